@@ -57,7 +57,7 @@ def load(rng, name, node):
 
 def given_island(rng, name):
     poar, poad, poa = sorted(rng.choice((0, 1, rng.random(), rng.random())) for _ in range(3))
-    startup = maybe(rng, 0.5, startup_h=rng.choice(TIMES_H))
+    startup = maybe(rng, 0.5, startup_h=rng.choice(TIMES_H)) | maybe(rng, 0.3, seamless=rng.random() < 0.2)
     return {"switch": name, "method": "given", "poa": poa, **maybe(rng, 0.8, poar=poar, poad=poad), **startup}
 
 

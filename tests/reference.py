@@ -155,9 +155,10 @@ class Reference:
         stages, last_h, microgrid = [], restore_h, self.microgrid_of(way)
         for switch in load_side:
             if switch["id"] in self.islands and microgrid in (None, switch):
-                is_seamless = switch["kind"] == "breaker"
-                startup_h = self.islands[switch["id"]].get("startup_h", 0)
-                start_h = 0 if is_seamless else fault.locate_h + self.switch_h(switch) + startup_h
+                island, is_breaker = self.islands[switch["id"]], switch["kind"] == "breaker"
+                is_seamless = is_breaker and island.get("seamless", True)
+                opened_h = 0 if is_breaker else fault.locate_h + self.switch_h(switch)
+                start_h = 0 if is_seamless else opened_h + island.get("startup_h", 0)
                 if start_h < last_h:
                     stages.insert(0, (switch["id"], start_h, is_seamless))
                     last_h = start_h
@@ -173,11 +174,10 @@ class Reference:
             return 0, 0, 0, 0
         restore_h, stages = outage.restore_h, outage.stages if mode != "off" else []
         starts_h = [start_h for _, start_h, _ in stages] + [restore_h]
-        hours, kept, energy_kwh = (
-            starts_h[0],
-            float(bool(stages) and stages[0][2]),
-            starts_h[0] * load["average_kw"],
-        )
+        momentary_h, is_seamless = self.settings["momentary_min"] / 60, bool(stages) and stages[0][2]
+        is_quick = not is_seamless and starts_h[0] <= momentary_h < restore_h
+        hours, kept = 0 if is_quick else starts_h[0], float(is_seamless or is_quick)
+        energy_kwh = hours * load["average_kw"]
         for (switch, start_h, _), end_h in zip(stages, starts_h[1:], strict=True):
             island = self.islands[switch]
             if island["method"] == "microgrid":
@@ -189,9 +189,14 @@ class Reference:
                 lost, lost_h = 1 - poar, (1 - poad) * (end_h - start_h)
                 lost_kwh = lost_h * load["average_kw"]
             hours, kept, energy_kwh = hours + lost_h, kept * (1 - lost), energy_kwh + lost_kwh
-        if restore_h <= self.settings["momentary_min"] / 60:
+        if restore_h <= momentary_h:
             return 0, 0, 0, fault.rate * (1 - kept)
-        return fault.rate * (1 - kept), fault.rate * hours, fault.rate * energy_kwh, 0
+        return (
+            fault.rate * (1 - kept),
+            fault.rate * hours,
+            fault.rate * energy_kwh,
+            fault.rate * kept * is_quick,
+        )
 
     def events(self, switch):
         """How often an island is a stage for the loads right behind its switch."""

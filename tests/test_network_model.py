@@ -27,7 +27,9 @@ def with_microgrids(rng, data):
     reference, verdicts = Reference(data), {}
     for island in data["islands"]:
         if rng.random() < 0.3:
-            reference.islands[island["switch"]] = {"switch": island["switch"], "method": "microgrid"}
+            reference.islands[island["switch"]] = {"method": "microgrid"} | {
+                name: island[name] for name in ("switch", "startup_h", "seamless") if name in island
+            }
 
     def is_allowed(island):
         return island["method"] == "microgrid" or not reference.microgrid_of(

@@ -14,6 +14,9 @@ _Edits: TypeAlias = list[tuple[str, str, Row | None]]
 _Placing: TypeAlias = tuple[int, str, bool, str, list[str] | None, list[str]]
 
 __all__ = [
+    "HIGHEST_PER_UNIT",
+    "IMPLAUSIBLE_SAIDI_H",
+    "IMPLAUSIBLE_SAIFI",
     "MICROGRID_TOLERANCE",
     "PROFILE_STEPS",
     "VERSION",
@@ -27,6 +30,7 @@ __all__ = [
     "duplicate_keys",
     "economics",
     "fit_chain",
+    "fitted_profile",
     "grey_error",
     "horizon_curve",
     "kernel_rates",
@@ -39,6 +43,9 @@ __all__ = [
 ]
 
 VERSION: str
+HIGHEST_PER_UNIT: float
+IMPLAUSIBLE_SAIDI_H: float
+IMPLAUSIBLE_SAIFI: float
 MICROGRID_TOLERANCE: float
 PROFILE_STEPS: int
 WIND_EDGES_M_S: list[float]
@@ -53,6 +60,7 @@ class Assessment:
     def load_ids(self, positions: list[int] | None) -> list[str]: ...
     def feeders(self) -> list[_Record]: ...
     def islands(self) -> list[_Record]: ...
+    def warnings(self) -> list[str]: ...
     def faults(self, most: int) -> list[_Record]: ...
 
 @final
@@ -95,6 +103,7 @@ def kernel_rates(levels: int) -> tuple[float, float]: ...
 def links() -> list[_Record]: ...
 def duplicate_keys(text: bytes) -> list[list[str | int]] | None: ...
 def combined_indices(rows: list[tuple[float | None, float | None, float | None, float, int]]) -> _Record: ...
+def fitted_profile(values: Sequence[float], unit: str | None, own_step_h: float, step_h: float) -> _Array: ...
 def economics(curve_kwh: Sequence[float], switch_cost: float, energy_cost: float) -> _Record: ...
 def fit_chain(
     demand_kw: Sequence[float] | None, supply_kw: Sequence[float] | None, levels: int

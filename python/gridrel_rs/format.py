@@ -1,6 +1,6 @@
 """The feeder file as typed rows. docs/format.md describes every field."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 import msgspec
 from msgspec import Meta, field
@@ -11,6 +11,10 @@ Amount = Annotated[float, Meta(ge=0)]
 Positive = Annotated[float, Meta(gt=0)]
 Share = Annotated[float, Meta(ge=0, le=1)]
 Count = Annotated[int, Meta(ge=0, le=10**15)]
+# Energies are those of one of the profile's steps.
+PowerUnit = Literal["W", "kW", "MW", "J", "Wh", "kWh", "MWh"]
+ProfileUnit = Literal[PowerUnit, "per_unit", "percent", "W/m2"]
+POWER_UNITS = get_args(PowerUnit)
 
 
 class Row(
@@ -191,6 +195,7 @@ class Island(Row, frozen=True):
     horizon_h: Positive | None = None
     shedding: tuple[Action, ...] = ()
     battery_levels: Count | None = None
+    seamless: bool | None = None
 
 
 class Solar(Row, frozen=True):
@@ -221,11 +226,15 @@ class Weather(Row, frozen=True):
 
 
 class Profile(Row, frozen=True):
-    """One value per step. `load` reads a `file` into `values`."""
+    """One value per step: its own `step_h`, or the network's. `load` reads a `file` into `values`."""
 
     values: tuple[Amount, ...] | None = None
     file: str | None = None
     column: str | None = None
+    unit: ProfileUnit | None = None
+    step_h: Positive | None = None
+    time_zone: str | None = None
+    utc: bool = False
 
 
 class Network(

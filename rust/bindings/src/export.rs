@@ -122,7 +122,7 @@ export_records! {
     LinearModel { branches, cost, offset, row_lower, row_starts, columns, values }
     Battery { id, node, capacity_kwh, min_kwh, charge_kw, discharge_kw, charge_efficiency, discharge_efficiency, initial_soc }
     BatteryOption { capacity_kwh, power_kw, cost, net_return; indices }
-    BatterySizing { best, battery, replaces, options }
+    BatterySizing { best, battery, replaces, installed, options }
     WhatIf { system, loads }
     Link { name, delay_ms, caveat }
 }

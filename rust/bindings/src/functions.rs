@@ -1,6 +1,7 @@
 //! The core's free functions.
 
 use crate::export::{Export, Object};
+use crate::rows::Read;
 use crate::run::{brief, watched};
 use gridrel_core::{self as core, Indices, adequacy, wind};
 use pyo3::prelude::*;
@@ -43,6 +44,17 @@ pub fn combined_indices(
         ..Indices::default()
     };
     Indices::combined(&rows.into_iter().map(indices).collect::<Vec<_>>()).export(py)
+}
+
+#[pyfunction]
+pub fn fitted_profile<'py>(
+    values: Vec<f64>,
+    unit: &Bound<'py, PyAny>,
+    own_step_h: f64,
+    step_h: f64,
+) -> Object<'py> {
+    let (py, unit) = (unit.py(), Read::read(unit)?);
+    brief(py, || core::fitted_profile(&values, unit, own_step_h, step_h))?.export(py)
 }
 
 #[pyfunction]

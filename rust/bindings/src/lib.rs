@@ -13,8 +13,8 @@ use pyo3::prelude::*;
 mod core_module {
     #[pymodule_export]
     use super::functions::{
-        absolute_error, class_shares, combined_indices, economics, fit_chain, grey_error, horizon_curve,
-        kernel_rates, kronecker_step, links, set_simd, set_threads, stationary_distribution,
+        absolute_error, class_shares, combined_indices, economics, fit_chain, fitted_profile, grey_error,
+        horizon_curve, kernel_rates, kronecker_step, links, set_simd, set_threads, stationary_distribution,
         weibull_class_shares,
     };
     #[pymodule_export]
@@ -26,6 +26,12 @@ mod core_module {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+    #[pymodule_export]
+    const HIGHEST_PER_UNIT: f64 = gridrel_core::HIGHEST_PER_UNIT;
+    #[pymodule_export]
+    const IMPLAUSIBLE_SAIDI_H: f64 = gridrel_core::IMPLAUSIBLE_SAIDI_H;
+    #[pymodule_export]
+    const IMPLAUSIBLE_SAIFI: f64 = gridrel_core::IMPLAUSIBLE_SAIFI;
     #[pymodule_export]
     const MICROGRID_TOLERANCE: f64 = gridrel_core::MICROGRID_TOLERANCE;
     #[pymodule_export]

@@ -66,6 +66,10 @@ read_choice! {
     CurveShape { "linear" => Linear, "quadratic" => Quadratic, "cubic" => Cubic }
     Method { "given" => Given, "static" => Static, "markov" => Markov, "microgrid" => Microgrid }
     Criterion { "share" => Share, "all_or_nothing" => AllOrNothing }
+    ProfileUnit {
+        "W" => W, "kW" => Kw, "MW" => Mw, "J" => J, "Wh" => Wh, "kWh" => Kwh, "MWh" => Mwh,
+        "per_unit" => PerUnit, "percent" => Percent, "W/m2" => WPerM2
+    }
     Islanding { "off" => Off, "static" => Static, "full" => Full }
     Objective { "ens" => Ens, "saidi" => Saidi }
 }
@@ -99,7 +103,7 @@ read_rows! { row:
     Generator { id, node, kind, rated_kw, forced_outage_rate, mttf_h, mttr_h, profile, levels, chain, panel, curve }
     Battery { id, node, capacity_kwh, min_kwh, charge_kw, discharge_kw, charge_efficiency, discharge_efficiency, initial_soc }
     Action { load, curtail, shed }
-    Island { switch, method, startup_h, losses, poa, poar, poad, criterion, levels, correlated, horizon_h, shedding, battery_levels }
+    Island { switch, method, startup_h, losses, poa, poar, poad, criterion, levels, correlated, horizon_h, shedding, battery_levels, seamless }
     Solar { alpha, beta, sunrise_h, sunset_h, max_irradiance_w_m2, ambient_c }
     Wind { shape, scale_m_s, edges_m_s, hours }
     Weather { solar, wind }
@@ -131,8 +135,7 @@ fn failure_type(name: Id, row: &Bound<PyAny>) -> PyResult<FailureType> {
 }
 
 fn profile(name: Id, row: &Bound<PyAny>) -> PyResult<Profile> {
-    let values: Vec<f64> = field!(row, "values");
-    Ok(Profile { name, series: values.into() })
+    Ok(Profile::new(name, field!(row, "values"), field!(row, "unit"), field!(row, "step_h")))
 }
 
 fn named<T>(table: &Bound<PyAny>, make: fn(Id, &Bound<PyAny>) -> PyResult<T>) -> PyResult<Vec<T>> {

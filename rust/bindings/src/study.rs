@@ -260,6 +260,10 @@ impl Assessment {
         brief(py, || Ok(self.0.islands()))?.export(py)
     }
 
+    fn warnings<'py>(&self, py: Python<'py>) -> Object<'py> {
+        brief(py, || Ok(self.0.warnings()))?.export(py)
+    }
+
     fn faults<'py>(&self, py: Python<'py>, most: usize) -> Object<'py> {
         brief(py, || Ok(self.0.faults(most)))?.export(py)
     }

@@ -57,13 +57,14 @@ pub use error::{Error, Problem, Result};
 pub use microgrid::TOLERANCE as MICROGRID_TOLERANCE;
 #[doc(hidden)]
 pub use microgrid::kernel_rates;
+pub use network::profile::{HIGHEST_PER_UNIT, Profile, ProfileUnit, fitted as fitted_profile};
 pub use network::rows::*;
 pub use network::{LINKS, Link, Row, Table};
 pub use outage::{Adequacy, Figures};
 pub use planning::*;
 pub use simulate::{Simulation, SimulationPlan};
 pub use study::{
-    Assessment, Cause, Comparison, Edit, Explanation, FaultShare, FeederResult, Improvement, Indices,
-    IslandResult, IslandStudy, Islanding, LoadColumns, MicrogridResult, Notes, Outline, ScenarioMatrix,
-    SlowBreaker, StageUse, Study, Survival, Vertex, WhatIf,
+    Assessment, Cause, Comparison, Edit, Explanation, FaultShare, FeederResult, IMPLAUSIBLE_SAIDI_H,
+    IMPLAUSIBLE_SAIFI, Improvement, Indices, IslandResult, IslandStudy, Islanding, LoadColumns,
+    MicrogridResult, Notes, Outline, ScenarioMatrix, SlowBreaker, StageUse, Study, Survival, Vertex, WhatIf,
 };

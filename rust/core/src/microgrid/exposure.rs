@@ -3,7 +3,7 @@
 use super::{Curves, Microgrid};
 use crate::network::{Fault, Part};
 use crate::outage::Figures;
-use crate::outage::trace::{Threat, threats};
+use crate::outage::trace::{Onset, Threat, threats};
 use crate::supply::steps_in;
 
 /// Faults of one kind in which the island forms.
@@ -12,23 +12,28 @@ pub(crate) struct Event {
     pub rate: f64,
     pub start_h: f64,
     pub restore_h: f64,
-    pub is_seamless: bool,
+    pub onset: Onset,
     pub is_momentary: bool,
 }
 
 /// The event that a fault makes for a load in a microgrid, if the island forms.
 pub(crate) fn islanding_of(threat: &Threat, fault: &Fault) -> Option<Event> {
-    let ((_, start_h, is_seamless), restore_h) = (threat.stages(fault).next()?, threat.restoration(fault).0);
+    let (first, restore_h) = (*threat.stages(fault).first()?, threat.restoration(fault).0);
     Some(Event {
         rate: fault.rate,
-        start_h,
+        start_h: first.start_h,
         restore_h,
-        is_seamless,
+        onset: threat.onset(first, restore_h),
         is_momentary: restore_h <= threat.part.momentary_h,
     })
 }
 
 impl Event {
+    /// One a year, in the island from the first moment.
+    pub fn lasting(restore_h: f64) -> Self {
+        Self { rate: 1.0, start_h: 0.0, restore_h, onset: Onset::Seamless, is_momentary: false }
+    }
+
     pub fn steps(&self, step_h: f64) -> usize {
         steps_in(self.restore_h - self.start_h, step_h)
     }
@@ -46,7 +51,7 @@ pub(crate) struct Exposure {
     /// What the events cost with no island, and what they cost whatever it does.
     pub plain: Figures,
     pub certain: Figures,
-    /// For each age: the hours spent at it, and the seamless events that end with it, as `Figures`.
+    /// For each age: the hours spent at it, and what failing by then changes in the events that end with it.
     by_age: Vec<Figures>,
 }
 
@@ -76,13 +81,13 @@ impl Exposure {
         let mut ending = vec![0.0; exposure.by_age.len()];
         for event in events {
             let last = steps_of(event) - 1;
-            let (seamless, interrupted) =
-                if event.is_seamless { (event.rate, 0.0) } else { (0.0, event.rate) };
             let last_h = event.restore_h - event.start_h - last as f64 * step_h;
             exposure.rate += event.rate;
             exposure.plain += event.plain();
-            exposure.certain += Figures::counted(event.is_momentary, interrupted, event.rate * event.start_h);
-            exposure.by_age[last] += Figures::counted(event.is_momentary, seamless, event.rate * last_h);
+            exposure.certain += event.onset.certain(event.start_h, event.is_momentary) * event.rate;
+            exposure.by_age[last] += (event.onset.on_failure(event.is_momentary)
+                + Figures::counted(event.is_momentary, 0.0, last_h))
+                * event.rate;
             ending[last] += if event.is_momentary { 0.0 } else { event.rate };
         }
         let mut going_on = 0.0;
@@ -110,7 +115,8 @@ impl Exposure {
             .iter()
             .zip(curves.tail(load.interrupted_from()))
             .map(|(&figures, &chance)| figures * chance);
-        self.certain.with_demand(load.average_kw)
-            + Figures { ens_kwh: self.weighted_hours(curves.unserved_kw(consumer)), ..lost.sum() }
+        self.certain
+            .with_demand(load.average_kw)
+            .changed_by(Figures { ens_kwh: self.weighted_hours(curves.unserved_kw(consumer)), ..lost.sum() })
     }
 }

@@ -50,7 +50,7 @@ fn error_of([coarse, middle, fine]: [f64; 3]) -> f64 {
 }
 
 fn columns(figures: Figures) -> [f64; 3] {
-    [figures.interruptions + figures.momentary, figures.outage_h, figures.ens_kwh]
+    [figures.interruptions, figures.outage_h, figures.ens_kwh]
 }
 
 /// SAIFI, SAIDI and ENS from an exposure, unscaled, each on the three rungs.
@@ -88,14 +88,7 @@ fn has_converged(microgrid: &Microgrid, events: &[Event], is_frozen: bool, rungs
     lengths.sort_unstable();
     lengths.dedup();
     let lasting = |&steps: &usize| {
-        let event = Event {
-            rate: 1.0,
-            start_h: 0.0,
-            restore_h: steps as f64 * microgrid.step_h,
-            is_seamless: true,
-            is_momentary: false,
-        };
-        Exposure::of(&[event], microgrid.step_h, false)
+        Exposure::of(&[Event::lasting(steps as f64 * microgrid.step_h)], microgrid.step_h, false)
     };
     let floors = lengths.last().map_or([0.0; 3], |longest| {
         indices(microgrid, &lasting(longest), rungs).map(|values| values[2] / 4.0)

@@ -19,6 +19,7 @@ mod model;
 mod probe;
 mod run;
 mod shifts;
+mod storage;
 mod tally;
 mod timeline;
 
@@ -26,6 +27,7 @@ pub(crate) use curves::Curves;
 pub(crate) use exposure::{Event, Exposure, islanding_of};
 pub use ladder::TOLERANCE;
 pub(crate) use ladder::{Solved, solve};
-pub(crate) use model::{Microgrid, Storage};
+pub(crate) use model::Microgrid;
 pub use probe::kernel_rates;
 pub(crate) use run::Runner;
+pub(crate) use storage::{Storage, best_storage};

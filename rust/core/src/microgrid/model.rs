@@ -1,64 +1,9 @@
 //! One microgrid, apart from its network.
 
+use super::Storage;
 use crate::network::members::Members;
-use crate::network::{Battery, IslandSite, Part, Series, Store, Table, Weather};
+use crate::network::{IslandSite, Part, Series, Store, Table, Weather};
 use crate::supply::{SAME_POWER, Shape, Unit, is_daylight};
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Storage {
-    pub capacity_kwh: f64,
-    pub min_kwh: f64,
-    /// Capacity less the minimum. All other energies here count from the minimum.
-    pub usable_kwh: f64,
-    pub initial_kwh: (f64, f64),
-    pub charge_kw: f64,
-    pub discharge_kw: f64,
-    /// Energy stored per kW of surplus, and drawn per kW of deficit, in one step.
-    pub stored_h: f64,
-    pub drawn_h: f64,
-}
-
-impl Storage {
-    /// Ratings add up; efficiencies are averaged by capacity. `None` if the batteries can give nothing.
-    fn of(batteries: &[&Battery], step_h: f64) -> Option<Self> {
-        let sum = |value: fn(&Battery) -> f64| batteries.iter().map(|battery| value(battery)).sum::<f64>();
-        let (capacity_kwh, min_kwh) = (sum(|b| b.capacity_kwh), sum(|b| b.min_kwh));
-        let above_min = |kwh: f64| (kwh - min_kwh).max(0.0);
-        let storage = Self {
-            capacity_kwh,
-            min_kwh,
-            usable_kwh: above_min(capacity_kwh),
-            initial_kwh: (
-                above_min(sum(|b| b.initial_soc.0 * b.capacity_kwh)),
-                above_min(sum(|b| b.initial_soc.1 * b.capacity_kwh)),
-            ),
-            charge_kw: sum(|b| b.charge_kw),
-            discharge_kw: sum(|b| b.discharge_kw),
-            stored_h: step_h * sum(|b| b.charge_efficiency * b.capacity_kwh) / capacity_kwh,
-            drawn_h: step_h * capacity_kwh / sum(|b| b.discharge_efficiency * b.capacity_kwh),
-        };
-        (storage.usable_kwh > 1e-9 && storage.discharge_kw > 0.0).then_some(storage)
-    }
-
-    pub fn starts_alike(&self) -> bool {
-        self.initial_kwh.0 == self.initial_kwh.1
-    }
-
-    /// The change of energy that a surplus (or, below zero, a deficit) asks for.
-    #[inline]
-    pub fn change_kwh(&self, surplus_kw: f64) -> f64 {
-        if surplus_kw < 0.0 {
-            surplus_kw * self.drawn_h
-        } else {
-            surplus_kw.min(self.charge_kw) * self.stored_h
-        }
-    }
-
-    /// The least energy with which the battery covers a deficit.
-    pub fn needed_kwh(&self, deficit_kw: f64) -> f64 {
-        if deficit_kw > self.discharge_kw { f64::INFINITY } else { deficit_kw.max(0.0) * self.drawn_h }
-    }
-}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Consumer {
@@ -100,7 +45,7 @@ pub(crate) struct Microgrid {
 }
 
 impl Microgrid {
-    /// Also gives the consumers' indices into `part.loads`.
+    /// Without its storage, which has to be chosen. Also gives the consumers' indices into `part.loads`.
     pub fn of(store: &Store, part: &Part, site: &IslandSite, members: &Members) -> (Self, Vec<u32>) {
         let (rows, island) = (&store.rows, &store.rows.islands[site.row]);
         let mut loads = members.loads.clone();
@@ -127,11 +72,6 @@ impl Microgrid {
             members.generators.iter().map(|&index| &rows.generators[part.generators[index as usize].slot]);
         let mut units: Vec<Unit> = generators.map(|row| Unit::of(store, row)).collect();
         Unit::sort(&mut units);
-        let batteries: Vec<_> = members
-            .batteries
-            .iter()
-            .map(|&index| &rows.batteries[part.batteries[index as usize].slot])
-            .collect();
 
         let step_h = rows.settings.step_h;
         let fault_weights = store.series(&rows.settings.fault_weights).cloned();
@@ -149,12 +89,18 @@ impl Microgrid {
             consumers,
             is_floor: [true].into_iter().chain(island.shedding.iter().map(|action| action.shed)).collect(),
             units,
-            storage: Storage::of(&batteries, step_h),
+            storage: None,
             weather: rows.weather.clone(),
             fault_weights,
             battery_levels: island.battery_levels.map(|levels| levels as usize),
         };
         (microgrid, loads)
+    }
+
+    /// With losses.
+    pub fn peak_kw(&self) -> f64 {
+        let demand_kw = |step| self.consumers.iter().map(|consumer| consumer.demand_kw(step)).sum::<f64>();
+        self.demand_factor * (0..self.period).map(demand_kw).fold(0.0, f64::max)
     }
 
     /// The blackout state, which is also the number of the others.

@@ -27,8 +27,6 @@ impl WithSimd for Probe {
         // Sizes as in Lauzon's case: 950 kWh, 650 kW of sun, and 250 kW that it has to cover.
         let (usable_kwh, limit_kw) = (950.0, 1000.0);
         let storage = Storage {
-            capacity_kwh: usable_kwh,
-            min_kwh: 0.0,
             usable_kwh,
             initial_kwh: (0.0, 0.0),
             charge_kw: limit_kw,

@@ -125,7 +125,7 @@ impl Store {
                 check.need(failure.type_name.is_none(), "type", "a type cannot refer to another type");
                 check_failure_numbers(check, failure);
             }
-            Table::Profile => self.check_profile(check, &rows.profiles[slot].series),
+            Table::Profile => self.check_profile(check, &rows.profiles[slot]),
             Table::Source => {
                 self.check_failure(check, &rows.sources[slot].failure, 0.0);
                 let used = |node| self.graph.branch_ends.any(node) || self.graph.loads.any(node);
@@ -202,16 +202,14 @@ impl Store {
         }
     }
 
-    fn check_profile(&self, check: &mut Checker, series: &Series) {
-        let steps = series.values.len();
-        check.count("values", steps, limits::PROFILE_STEPS);
-        check.amount("values", series.values.iter().copied());
+    fn check_profile(&self, check: &mut Checker, profile: &Profile) {
+        let steps = profile.series.values.len();
+        profile.check(check, self.rows.settings.step_h);
         if let Some(first) = self.rows.profiles.values().next().filter(|p| p.series.values.len() != steps) {
             let (name, expected) = (&first.name, first.series.values.len());
-            check.fail(
-                "values",
-                format!("profiles must have one length: {steps} values here, {expected} in '{name}'"),
-            );
+            let counts = format!("{steps} values here, {expected} in '{name}'");
+            let hint = "if their steps differ, give each its own step_h";
+            check.fail("values", format!("profiles must have one length: {counts}; {hint}"));
         }
     }
 

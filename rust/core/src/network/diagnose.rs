@@ -3,7 +3,7 @@
 use super::table::NONE;
 use super::*;
 use crate::Problem;
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 
 const LOOPS_NAMED: usize = 1000;
 const BRANCHES_NAMED: usize = 200;
@@ -45,6 +45,41 @@ impl Forest<'_> {
         }
     }
 
+    /// For each tree without a source, by its first node: the likeliest branch to have cut it off, with its rank.
+    fn causes_of_no_supply(&self, supplied: &[bool]) -> HashMap<u32, (u8, String)> {
+        let (store, graph) = (self.store, &self.store.graph);
+        let mut causes: HashMap<u32, (u8, String)> = HashMap::new();
+        for (slot, Branch { id, .. }) in store.rows.branches.iter() {
+            let open =
+                store.switches_on(slot).map(|slot| &store.rows.switches[slot]).find(|switch| switch.open);
+            let [from, to] = graph.ends[slot as usize];
+            for (node, other) in
+                [(from, to), (to, from)].into_iter().filter(|ends| !supplied[ends.0 as usize])
+            {
+                let Some((.., root)) = self.reached[node as usize] else { continue };
+                let is_loose =
+                    graph.branch_ends.of(node).count() == 1 && graph.attached(node).next().is_none();
+                // Branches are mostly written from the supply side, so a `from` that is no `to` is the top.
+                let is_top = graph.branch_ends.of(node).all(|end| end % 2 == 0);
+                let rank = match open {
+                    Some(_) => 4 + u8::from(supplied[other as usize]),
+                    None => 2 * u8::from(is_top) + u8::from(is_loose),
+                };
+                if causes.get(&root).is_none_or(|known| known.0 < rank) {
+                    let name = graph.nodes.name(node);
+                    let cause = match open {
+                        Some(switch) => format!("switch '{}' on branch '{id}' is open", switch.id),
+                        None => format!(
+                            "the way to it ends with branch '{id}' at node '{name}'; is that misspelt?"
+                        ),
+                    };
+                    causes.insert(root, (rank, cause));
+                }
+            }
+        }
+        causes
+    }
+
     fn describe(&self, closing: u32) -> Problem {
         let graph = &self.store.graph;
         let at = |node: u32| self.reached[node as usize].expect("both ends are reached");
@@ -82,16 +117,21 @@ pub(super) fn topology_problems(store: &Store) -> Vec<Problem> {
     if let Some(more @ 1..) = forest.closing.len().checked_sub(LOOPS_NAMED) {
         problems.push(Problem::new("branches", "", "", format!("{more} more closed loops")));
     }
-    for (slot, load) in store.rows.loads.iter().filter(|_| store.rows.sources.live() > 0) {
-        let node = graph.load_nodes[slot as usize];
-        if graph.is_real(node) && forest.reached[node as usize].is_none() {
-            problems.push(Problem::new(
-                "loads",
-                &load.id,
-                "node",
-                format!("no source reaches node '{}'", load.node),
-            ));
-        }
+    let supplied: Vec<bool> = forest.reached.iter().map(Option::is_some).collect();
+    let is_cut_off = |node: u32| graph.is_real(node) && !supplied[node as usize];
+    let loads = || store.rows.loads.iter().map(|(slot, load)| (load, graph.load_nodes[slot as usize]));
+    let cut_off: Vec<_> =
+        loads().filter(|(_, node)| store.rows.sources.live() > 0 && is_cut_off(*node)).collect();
+    if cut_off.is_empty() {
+        return problems;
+    }
+    cut_off.iter().for_each(|&(_, node)| forest.spread([node].into_iter()));
+    let causes = forest.causes_of_no_supply(&supplied);
+    for (load, node) in cut_off {
+        let cause = forest.reached[node as usize].and_then(|(.., root)| causes.get(&root));
+        let cause = cause.map_or(String::new(), |(_, cause)| format!(": {cause}"));
+        let message = format!("no source reaches node '{}'{cause}", load.node);
+        problems.push(Problem::new("loads", &load.id, "node", message));
     }
     problems
 }

@@ -220,13 +220,17 @@ impl Walk<'_> {
         let is_eligible = zone.device != Device::Fuse && zone.microgrid == NONE;
         let by_default = || store.slot(Table::Island, EVERY_SWITCH).filter(|_| is_eligible);
         let Some(row) = store.slot(Table::Island, &switch.id).or_else(by_default) else { return };
-        let Island { method, startup_h, .. } = store.rows.islands[row];
+        let Island { method, startup_h, seamless, .. } = store.rows.islands[row];
         zone.island = self.part.islands.len() as u32;
         if method == Method::Microgrid {
             zone.microgrid = zone.island;
         }
-        let delay_h = (zone.device != Device::Breaker).then_some(zone.switch_h + startup_h);
-        self.part.islands.push(IslandSite { zone: number, row, method, delay_h });
+        let start = match (zone.device, seamless) {
+            (Device::Breaker, Some(false)) => Start::Standby { startup_h },
+            (Device::Breaker, _) => Start::Seamless,
+            _ => Start::Switched { delay_h: zone.switch_h + startup_h },
+        };
+        self.part.islands.push(IslandSite { zone: number, row, method, start });
     }
 
     fn add_node(&mut self, node: u32, through_branch: u32, mut place: Place) {

@@ -14,6 +14,16 @@ pub(crate) struct Members {
     pub parent: Option<u32>,
 }
 
+impl Members {
+    /// In the file's order.
+    pub fn battery_rows(&self, rows: &Rows, part: &Part) -> Vec<Battery> {
+        let mut slots: Vec<u32> =
+            self.batteries.iter().map(|&index| part.batteries[index as usize].slot).collect();
+        slots.sort_unstable();
+        slots.into_iter().map(|slot| rows.batteries[slot].clone()).collect()
+    }
+}
+
 /// The members of each of `part.islands`.
 pub(crate) fn members(part: &Part) -> Vec<Members> {
     let mut all = vec![Members::default(); part.islands.len()];

@@ -114,13 +114,50 @@ pub(crate) struct Tie {
     pub capacity_kw: f64,
 }
 
+/// When an island starts.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Start {
+    /// At once, behind a breaker.
+    Seamless,
+    /// Behind a breaker, this long after the fault.
+    Standby { startup_h: f64 },
+    /// This long after the fault is located, since its switch has to be opened.
+    Switched { delay_h: f64 },
+}
+
+impl Start {
+    /// Counted from the fault.
+    pub fn time_h(self, locate_h: f64) -> f64 {
+        match self {
+            Self::Seamless => 0.0,
+            Self::Standby { startup_h } => startup_h,
+            Self::Switched { delay_h } => locate_h + delay_h,
+        }
+    }
+
+    pub fn delay_h(self) -> Option<f64> {
+        if let Self::Switched { delay_h } = self { Some(delay_h) } else { None }
+    }
+
+    /// Whether it comes before the other for some locating time.
+    pub fn can_precede(self, other: Self) -> bool {
+        self.time_h(0.0) < other.time_h(0.0) - SAME_TIME_H
+            || (self.delay_h().is_none() && other.delay_h().is_some())
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct IslandSite {
     pub zone: u32,
     pub row: u32,
     pub method: Method,
-    /// From the end of locating to the island's start; `None` if it is seamless.
-    pub delay_h: Option<f64>,
+    pub start: Start,
+}
+
+impl IslandSite {
+    pub fn is_pooled_standby(&self) -> bool {
+        self.method != Method::Microgrid && matches!(self.start, Start::Standby { .. })
+    }
 }
 
 /// Where a feeder leaves its trunk: on `branch`, entered at its end `near`, from the breaker `switch` on.

@@ -6,6 +6,8 @@ use crate::supply::stationary;
 pub(crate) struct FailureData {
     pub rate: f64,
     pub rate_per_km: f64,
+    /// Whether the row or its type gives a rate, even of zero: by itself, and by the km.
+    pub has_rates: (bool, bool),
     pub repair_h: Option<f64>,
     pub locate_h: f64,
 }
@@ -32,21 +34,40 @@ impl Switch {
     }
 }
 
+impl Rows {
+    /// The failure data of a row that can fail, and its length if it is a branch that has one.
+    pub fn failing(&self, table: Table, slot: u32) -> Option<(&Failure, Option<f64>)> {
+        match table {
+            Table::Source => self.sources.get(slot).map(|row| (&row.failure, None)),
+            Table::Branch => self.branches.get(slot).map(|row| (&row.failure, row.length_km)),
+            Table::Node => self.nodes.get(slot).map(|row| (&row.failure, None)),
+            Table::Switch => self.switches.get(slot).map(|row| (&row.failure, None)),
+            _ => None,
+        }
+    }
+}
+
 impl Store {
     pub fn failure(&self, own: &Failure, length_km: f64) -> FailureData {
         let slot = own.type_name.as_ref().and_then(|name| self.slot(Table::FailureType, name));
         let shared = slot.map_or(own, |slot| &self.rows.types[slot].failure);
-        let rate_per_km = own.failure_rate_per_km.or(shared.failure_rate_per_km).unwrap_or(0.0);
+        let rate = own.failure_rate.or(shared.failure_rate);
+        let rate_per_km = own.failure_rate_per_km.or(shared.failure_rate_per_km);
         FailureData {
-            rate: own.failure_rate.or(shared.failure_rate).unwrap_or(0.0) + rate_per_km * length_km,
-            rate_per_km,
+            rate: rate.unwrap_or(0.0) + rate_per_km.unwrap_or(0.0) * length_km,
+            rate_per_km: rate_per_km.unwrap_or(0.0),
+            has_rates: (rate.is_some(), rate_per_km.is_some()),
             repair_h: own.repair_h.or(shared.repair_h),
             locate_h: own.locate_h.or(shared.locate_h).unwrap_or(0.0),
         }
     }
 
+    pub fn profile(&self, name: &Option<Id>) -> Option<&Profile> {
+        Some(&self.rows.profiles[self.slot(Table::Profile, name.as_ref()?)?])
+    }
+
     pub fn series(&self, profile: &Option<Id>) -> Option<&Series> {
-        Some(&self.rows.profiles[self.slot(Table::Profile, profile.as_ref()?)?].series)
+        Some(&self.profile(profile)?.series)
     }
 
     /// A load's profile, and the factor that turns it into kW.

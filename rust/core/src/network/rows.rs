@@ -1,5 +1,7 @@
 //! The input, as tables of rows. Fields are those of the feeder file; `None` stands for the default.
 
+use super::Profile;
+
 /// Text that is kept inline when short.
 pub type Id = compact_str::CompactString;
 
@@ -243,6 +245,7 @@ pub struct Island {
     pub horizon_h: Option<f64>,
     pub shedding: Vec<Action>,
     pub battery_levels: Option<u64>,
+    pub seamless: Option<bool>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -268,42 +271,4 @@ pub struct Wind {
     pub scale_m_s: Option<f64>,
     pub edges_m_s: Option<Vec<f64>>,
     pub hours: Option<Vec<f64>>,
-}
-
-#[derive(Clone, Debug)]
-pub struct Profile {
-    pub name: Id,
-    pub series: Series,
-}
-
-/// A profile's values, shared, with the summaries that every user of it needs.
-#[derive(Clone)]
-pub struct Series {
-    pub(crate) values: std::sync::Arc<[f64]>,
-    pub(crate) mean: f64,
-    pub(crate) max: f64,
-    fingerprint: u128,
-}
-
-impl From<Vec<f64>> for Series {
-    fn from(values: Vec<f64>) -> Self {
-        Self {
-            mean: values.iter().sum::<f64>() / values.len().max(1) as f64,
-            max: values.iter().copied().fold(0.0, f64::max),
-            fingerprint: crate::fingerprint::of_numbers(&values),
-            values: values.into(),
-        }
-    }
-}
-
-impl PartialEq for Series {
-    fn eq(&self, other: &Self) -> bool {
-        self.fingerprint == other.fingerprint
-    }
-}
-
-impl std::fmt::Debug for Series {
-    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(out, "Series({:x})", self.fingerprint)
-    }
 }

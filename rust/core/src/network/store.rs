@@ -168,7 +168,8 @@ pub(crate) struct Store {
 
 impl Store {
     /// Indexes a network, and lists the ids that it uses twice.
-    pub fn new(network: Network) -> (Self, Vec<Problem>) {
+    pub fn new(mut network: Network) -> (Self, Vec<Problem>) {
+        network.profiles.iter_mut().for_each(|profile| profile.fit_to(network.settings.step_h));
         let rows = Rows::new(network);
         let every_row =
             || Table::ALL.iter().flat_map(|&table| (0..rows.slot_count(table)).map(move |s| (table, s)));

@@ -17,7 +17,7 @@ impl Clock {
         let switches = part.zones.iter().map(|zone| zone.switch_h);
         let ties = part.ties.iter().map(|tie| tie.switch_h);
         let mut times_h: Vec<f64> =
-            switches.chain(ties).chain(part.islands.iter().filter_map(|i| i.delay_h)).collect();
+            switches.chain(ties).chain(part.islands.iter().filter_map(|i| i.start.delay_h())).collect();
         times_h.sort_unstable_by(f64::total_cmp);
         times_h.dedup_by(|later, earlier| *later - *earlier <= SAME_TIME_H);
         times_h.push(f64::INFINITY);
@@ -35,6 +35,11 @@ impl Clock {
 
     pub fn time_h(&self, tick: u32) -> f64 {
         self.times_h[tick as usize]
+    }
+
+    /// Whether an island that starts at this tick is quick in some fault.
+    pub fn can_be_quick(&self, tick: u32) -> bool {
+        self.time_h(tick) <= self.momentary_h
     }
 
     /// A fault is momentary under a cap before this tick.
@@ -158,9 +163,13 @@ fn group_effect(running: &[Class], outlook: Outlook, adequacy: &[Adequacy], cloc
         _ => at(start.unwrap_or(0)),
     };
     let end = at(clock.never());
-    let (mut interruptions, mut outage_h) = (all.rate, all.rate_locate_h + end.1);
-    let mut carried = if stages.last().is_some_and(|first| first.start.is_none()) { 1.0 } else { 0.0 };
     let mut from = stages.last().map_or(end, |first| start_of(first.start));
+    let is_momentary = outlook.cap < all.sustained_from;
+    let first_start = stages.last().map(|first| first.start);
+    let is_quick = !is_momentary && first_start.flatten().is_some_and(|tick| tick < all.sustained_from);
+    let mut interruptions = all.rate;
+    let mut outage_h = if is_quick { end.1 - from.1 } else { all.rate_locate_h + end.1 };
+    let mut carried = if is_quick || first_start == Some(None) { 1.0 } else { 0.0 };
     let first_stage_rate = if is_overtaken { 0.0 } else { from.0 };
     for (position, stage) in stages.iter().enumerate().rev() {
         let until = position.checked_sub(1).map_or(end, |next| start_of(stages[next].start));
@@ -170,5 +179,9 @@ fn group_effect(running: &[Class], outlook: Outlook, adequacy: &[Adequacy], cloc
         outage_h -= poad * (until.1 - from.1);
         from = until;
     }
-    (Figures::counted(outlook.cap < all.sustained_from, interruptions, outage_h), first_stage_rate)
+    let mut figures = Figures::counted(is_momentary, interruptions, outage_h);
+    if is_quick {
+        figures.momentary = all.rate - interruptions;
+    }
+    (figures, first_stage_rate)
 }

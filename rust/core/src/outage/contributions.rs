@@ -50,7 +50,9 @@ fn add_terms(terms: &mut Vec<Term>, outlook: Outlook, weight: f64, adequacy: &[A
         let Some(start) = stage.start else { return };
         (dark_after, until_h) = (dark, clock.time_h(start).min(cap_h));
     }
-    terms.push(Term { cap_h, until_h, per_wait: weight * (1.0 - dark_after), per_locate: weight });
+    terms.push(Term { cap_h, until_h, per_wait: -weight * dark_after, per_locate: 0.0 });
+    // The wait for the first stage adds nothing if that alone is momentary.
+    terms.push(Term { cap_h: until_h, until_h, per_wait: weight, per_locate: weight });
 }
 
 /// Adds to `hours`, for each of `part.faults`, its yearly outage hours summed over zones with `weights`.

@@ -7,6 +7,9 @@
 //! - the cap from isolating depends only on the fault and the fork (`sweep`);
 //! - the cap from ties, and the order of island stages, depend only on the fork and the load (`walker`);
 //! - between two switching times every figure is linear in the faults' sums (`classes`).
+//!
+//! A standby island starts at a time that does not move with locating, so the zones below one are left to
+//! `trace`, which takes each against every fault that reaches it.
 
 mod classes;
 pub(crate) mod contributions;

@@ -2,8 +2,10 @@
 
 use super::sweep::cleared_by_breaker;
 use super::walker::{can_carry, tie_ready_h};
+use super::{Adequacy, Figures};
 use crate::network::table::NONE;
-use crate::network::{Device, Fault, Method, Part, SAME_TIME_H};
+use crate::network::{Device, Fault, Method, Part, SAME_TIME_H, Start};
+use smallvec::SmallVec;
 
 /// How the grid comes back.
 #[derive(Clone, Copy, PartialEq)]
@@ -24,8 +26,47 @@ pub(crate) struct Threat<'a> {
     pub zone: u32,
     pub letter: &'static str,
     cap: (f64, Remedy),
-    /// Islands of the loads' part that may become stages, earliest first, with their delays.
-    islands: &'a [(u32, Option<f64>)],
+    /// Islands of the loads' part that may become stages, from the loads up to the fork.
+    islands: &'a [(u32, Start)],
+}
+
+/// An island that the loads pass through.
+#[derive(Clone, Copy)]
+pub(crate) struct IslandStage {
+    pub island: u32,
+    pub start_h: f64,
+    pub is_seamless: bool,
+}
+
+/// What the wait for the first stage means to the loads.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Onset {
+    /// Nothing.
+    Seamless,
+    /// A momentary interruption, which becomes a sustained one if the island then fails.
+    Quick,
+    /// An interruption.
+    Slow,
+}
+
+impl Onset {
+    /// Of one fault, whatever the island does.
+    pub fn certain(self, start_h: f64, is_momentary: bool) -> Figures {
+        match self {
+            Self::Seamless => Figures::default(),
+            Self::Quick => Figures { momentary: 1.0, ..Figures::default() },
+            Self::Slow => Figures::counted(is_momentary, 1.0, start_h),
+        }
+    }
+
+    /// What the island's failure changes in the count of one fault's interruptions.
+    pub fn on_failure(self, is_momentary: bool) -> Figures {
+        match self {
+            Self::Seamless => Figures::counted(is_momentary, 1.0, 0.0),
+            Self::Quick => Figures { interruptions: 1.0, momentary: -1.0, ..Figures::default() },
+            Self::Slow => Figures::default(),
+        }
+    }
 }
 
 impl Threat<'_> {
@@ -38,15 +79,46 @@ impl Threat<'_> {
         }
     }
 
-    /// The stages in time order: island, start, and whether it is seamless.
-    pub fn stages(&self, fault: &Fault) -> impl Iterator<Item = (u32, f64, bool)> {
-        let (locate_h, restore_h) = (fault.locate_h, self.restoration(fault).0);
-        let start_h = move |delay_h: Option<f64>| delay_h.map_or(0.0, |delay_h| locate_h + delay_h);
-        let is_overtaken = self.islands.get(1).is_some_and(|second| start_h(second.1) <= SAME_TIME_H);
-        self.islands[usize::from(is_overtaken)..]
-            .iter()
-            .map(move |&(island, delay_h)| (island, start_h(delay_h), delay_h.is_none()))
-            .take_while(move |stage| stage.1 < restore_h - SAME_TIME_H)
+    /// In time order: from the fork down, each island that starts before R and before the last one kept.
+    pub fn stages(&self, fault: &Fault) -> SmallVec<[IslandStage; 4]> {
+        let (mut stages, mut until_h) = (SmallVec::new(), self.restoration(fault).0);
+        for &(island, start) in self.islands.iter().rev() {
+            let start_h = start.time_h(fault.locate_h);
+            if start_h < until_h - SAME_TIME_H {
+                stages.push(IslandStage { island, start_h, is_seamless: start == Start::Seamless });
+                until_h = start_h;
+            }
+        }
+        stages.reverse();
+        stages
+    }
+
+    pub fn onset(&self, first: IslandStage, restore_h: f64) -> Onset {
+        let momentary_h = self.part.momentary_h;
+        match first.is_seamless {
+            true => Onset::Seamless,
+            false if first.start_h <= momentary_h && restore_h > momentary_h => Onset::Quick,
+            false => Onset::Slow,
+        }
+    }
+
+    /// The staged rule of docs/model.md. `adequacy` is by island, or empty to ignore them all.
+    pub fn staged(&self, fault: &Fault, adequacy: &[Adequacy]) -> Figures {
+        let (restore_h, stages) = (self.restoration(fault).0, self.stages(fault));
+        let is_momentary = restore_h <= self.part.momentary_h;
+        let Some(&first) = stages.first().filter(|_| !adequacy.is_empty()) else {
+            return Figures::plain(fault.rate, restore_h, self.part.momentary_h);
+        };
+        let (mut dark_h, mut carried, mut until_h) = (0.0, 1.0, restore_h);
+        for stage in stages.iter().rev() {
+            let Adequacy { poar, poad, .. } = adequacy[stage.island as usize];
+            dark_h += (1.0 - poad) * (until_h - stage.start_h);
+            (carried, until_h) = (carried * poar, stage.start_h);
+        }
+        let onset = self.onset(first, restore_h);
+        let in_islands =
+            onset.on_failure(is_momentary) * (1.0 - carried) + Figures::counted(is_momentary, 0.0, dark_h);
+        (onset.certain(first.start_h, is_momentary) + in_islands) * fault.rate
     }
 }
 
@@ -83,12 +155,23 @@ impl LoadSide {
     }
 }
 
+/// The zones that the sweeps leave to `threats`: those below a pooled standby island, outside microgrids.
+pub(crate) fn zones_below_standby(part: &Part) -> Vec<u32> {
+    let (mut zones, mut done) = (Vec::new(), 0);
+    for site in part.islands.iter().filter(|site| site.is_pooled_standby()) {
+        let end = part.zone(site.zone).end;
+        zones.extend((site.zone.max(done)..end).filter(|&zone| part.zone(zone).microgrid == NONE));
+        done = done.max(end);
+    }
+    zones
+}
+
 /// Visits every zone whose faults interrupt the loads of `zone`. All others are scenario D, as are needless trips.
 pub(crate) fn threats(part: &Part, trunk: &Part, zone: u32, mut visit: impl FnMut(&Threat)) {
     let microgrid = part.zone(zone).microgrid;
     let by_breaker = part.zone(zone).needless_trip_h.map(|_| cleared_by_breaker(part));
     let mut load_side = LoadSide::default();
-    let mut islands: Vec<(u32, Option<f64>)> = Vec::new();
+    let mut islands: Vec<(u32, Start)> = Vec::new();
     // For each tie, the quickest switch passed so far that can hand the loads to it.
     let mut handovers_h = vec![f64::INFINITY; part.ties.len()];
     let mut came_from = NONE;
@@ -151,9 +234,8 @@ pub(crate) fn threats(part: &Part, trunk: &Part, zone: u32, mut visit: impl FnMu
         let serves =
             |method| if microgrid == NONE { method != Method::Microgrid } else { passed.island == microgrid };
         if let Some(site) = part.island_at(fork).filter(|site| serves(site.method)) {
-            let too_late = site.delay_h.map(|delay_h| delay_h - SAME_TIME_H);
-            islands.truncate(islands.partition_point(|island| island.1 < too_late));
-            islands.push((passed.island, site.delay_h));
+            islands.retain(|(_, start)| start.can_precede(site.start));
+            islands.push((passed.island, site.start));
         }
         came_from = fork;
     }

@@ -2,7 +2,7 @@
 
 use super::classes::Clock;
 use crate::network::table::NONE;
-use crate::network::{FarEnd, Method, Part, Tie};
+use crate::network::{FarEnd, IslandSite, Method, Part, Tie};
 
 /// When, after locating, a tie can take over loads whose fork with the fault is `fork`.
 ///
@@ -74,11 +74,10 @@ impl<'a> Walker<'a> {
     pub fn new(part: &'a Part, clock: &'a Clock, with_islands: bool) -> Self {
         let count = part.zones.len();
         let mut own_stage = vec![None; count];
-        for (island, site) in
-            (0..).zip(&part.islands).filter(|(_, s)| with_islands && s.method != Method::Microgrid)
-        {
+        let is_swept = |site: &IslandSite| site.method != Method::Microgrid && !site.is_pooled_standby();
+        for (island, site) in (0..).zip(&part.islands).filter(|(_, site)| with_islands && is_swept(site)) {
             own_stage[site.zone as usize] =
-                Some(Stage { start: site.delay_h.map(|h| clock.tick(h)), island });
+                Some(Stage { start: site.start.delay_h().map(|h| clock.tick(h)), island });
         }
         let mut soonest_start: Vec<_> =
             own_stage.iter().map(|stage| stage.map_or(Some(NONE), |s| s.start)).collect();
@@ -137,8 +136,9 @@ impl<'a> Walker<'a> {
                 report(Change { zone, before, after, adds_stage: false });
             }
             if let Some(stage) = self.own_stage[index].filter(|stage| is_sooner(stage.start, cap)) {
-                // Later stages cancel out, unless a seamless start makes them matter for interruptions.
-                let first = if stage.start.is_some() { stage_count.saturating_sub(1) } else { 0 };
+                // Later stages cancel out, unless a seamless or quick start makes them matter for interruptions.
+                let is_slow = stage.start.is_some_and(|tick| !self.clock.can_be_quick(tick));
+                let first = if is_slow { stage_count.saturating_sub(1) } else { 0 };
                 self.stages.push(stage);
                 let before = Outlook { cap, stages: &self.stages[first..stage_count] };
                 report(Change {

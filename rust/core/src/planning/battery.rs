@@ -50,6 +50,8 @@ pub struct BatterySizing {
     /// The row for the best size, unless that is no battery, and the ids of the rows it replaces.
     pub battery: Option<Battery>,
     pub replaces: Vec<Id>,
+    /// The batteries that the microgrid has, if any, with their summed ratings.
+    pub installed: Option<BatteryOption>,
     /// The first is no battery.
     pub options: Vec<BatteryOption>,
 }
@@ -57,7 +59,7 @@ pub struct BatterySizing {
 /// The microgrid's batteries, which the new one replaces. It keeps the first one's efficiencies and shares.
 struct Slot {
     template: Battery,
-    replaces: Vec<Id>,
+    replaces: Vec<Battery>,
 }
 
 impl Slot {
@@ -75,7 +77,7 @@ impl Slot {
     }
 
     fn edits(&self, capacity_kwh: f64, power_kw: f64) -> Vec<Edit> {
-        let removed = self.replaces.iter().map(|id| Edit::Remove(Table::Battery, id.clone()));
+        let removed = self.replaces.iter().map(|old| Edit::Remove(Table::Battery, old.id.clone()));
         removed
             .chain(self.battery(capacity_kwh, power_kw).map(|battery| Edit::Put(Row::Battery(battery))))
             .collect()
@@ -108,6 +110,15 @@ impl BatteryRequest {
     }
 }
 
+/// Three digits, rounded up so that the largest size is still enough.
+fn rounded_up(size: f64) -> f64 {
+    let nearest = |size: f64| format!("{size:.2e}").parse().unwrap_or(size);
+    match nearest(size) {
+        rounded if rounded >= size * (1.0 - 1e-12) => rounded,
+        _ => nearest(size + 0.5 * 10f64.powf(size.log10().floor() - 2.0)),
+    }
+}
+
 /// Capacity and power as whole numbers of the finest spacing, so that no size is tried twice.
 type Point = (i64, i64);
 
@@ -135,13 +146,20 @@ impl Trials<'_> {
         // Capacity is squared, because small batteries differ most.
         let size = |&(energy, power): &Point| {
             (
-                self.max_kwh * (energy as f64 / FINEST as f64).powi(2),
-                self.max_kw * power as f64 / FINEST as f64,
+                rounded_up(self.max_kwh * (energy as f64 / FINEST as f64).powi(2)).min(self.max_kwh),
+                rounded_up(self.max_kw * power as f64 / FINEST as f64).min(self.max_kw),
             )
         };
         let sizes: Vec<(f64, f64)> = wanted.iter().map(size).collect();
         let what_ifs: Vec<_> = sizes.iter().map(|&(kwh, kw)| self.slot.edits(kwh, kw)).collect();
-        let request = self.request;
+        self.options.extend(self.assessed(sizes, &what_ifs)?);
+        self.points.extend(wanted);
+        Ok(())
+    }
+
+    /// The options that these edits make, whose batteries have these sizes.
+    fn assessed(&self, sizes: Vec<(f64, f64)>, what_ifs: &[Vec<Edit>]) -> Result<Vec<BatteryOption>> {
+        let (request, mut options) = (self.request, Vec::<BatteryOption>::new());
         let own_indices = |study: &Study, assessment: &Assessment| {
             let (part, island) = study.find_microgrid(&request.switch)?;
             let result = assessment
@@ -151,20 +169,23 @@ impl Trials<'_> {
                 .expect("every part is assessed");
             Ok(result.totals_of(result.islands[island].loads.iter().copied()).indices())
         };
-        let results = self.study.map_what_ifs(&what_ifs, Islanding::Full, self.control, own_indices)?;
+        let results = self.study.map_what_ifs(what_ifs, Islanding::Full, self.control, own_indices)?;
         for ((capacity_kwh, power_kw), indices) in sizes.into_iter().zip(results) {
             let (indices, cost) =
                 (indices?, capacity_kwh * request.capacity_cost + power_kw * request.power_cost);
-            let saved_kwh = self.options.first().map_or(0.0, |none| none.indices.ens_kwh - indices.ens_kwh);
+            let saved_kwh = self
+                .options
+                .first()
+                .or(options.first())
+                .map_or(0.0, |none| none.indices.ens_kwh - indices.ens_kwh);
             let net_return = if let BatteryGoal::Return { energy_cost } = request.goal {
                 Some(saved_kwh * energy_cost - cost)
             } else {
                 None
             };
-            self.options.push(BatteryOption { capacity_kwh, power_kw, cost, indices, net_return });
+            options.push(BatteryOption { capacity_kwh, power_kw, cost, indices, net_return });
         }
-        self.points.extend(wanted);
-        Ok(())
+        Ok(options)
     }
 
     /// The index of the best trial from `first` on.
@@ -237,8 +258,9 @@ impl Trials<'_> {
 impl Study {
     pub fn size_battery(&self, request: &BatteryRequest, control: &Control) -> Result<BatterySizing> {
         request.check()?;
-        let (slot, peak_kw, enough_kwh) = self.battery_slot(&request.switch)?;
-        let (max_kwh, max_kw) = (request.max_kwh.unwrap_or(enough_kwh), request.max_kw.unwrap_or(peak_kw));
+        let (slot, peak_kw, enough_kwh) = self.battery_slot(&request.switch, control)?;
+        let max_kwh = request.max_kwh.unwrap_or(rounded_up(enough_kwh));
+        let max_kw = request.max_kw.unwrap_or(rounded_up(peak_kw));
         let mut trials = Trials {
             study: self,
             request,
@@ -257,30 +279,34 @@ impl Study {
             BatteryGoal::Return { .. } => trials.climb()?,
             _ => trials.follow_edge()?,
         }
+        let present = slot.replaces.iter().map(|battery| (battery.capacity_kwh, battery.discharge_kw));
+        let installed = match present.reduce(|sum, size| (sum.0 + size.0, sum.1 + size.1)) {
+            Some(size) => trials.assessed(vec![size], &[Vec::new()])?.pop(),
+            None => None,
+        };
         let (best, options) = (trials.best(0).map(|index| trials.options[index].clone()), trials.options);
         let battery = best.as_ref().and_then(|best| slot.battery(best.capacity_kwh, best.power_kw));
-        Ok(BatterySizing { best, battery, replaces: slot.replaces, options })
+        let replaces = slot.replaces.into_iter().map(|battery| battery.id).collect();
+        Ok(BatterySizing { best, battery, replaces, installed, options })
     }
 
     /// Also gives the microgrid's peak demand, and the capacity that carries it through the longest event.
-    fn battery_slot(&self, switch: &str) -> Result<(Slot, f64, f64)> {
+    fn battery_slot(&self, switch: &str, control: &Control) -> Result<(Slot, f64, f64)> {
         let (rows, (part, island)) = (&self.store.rows, self.find_microgrid(switch)?);
         let members = members(part).swap_remove(island);
-        let site = crate::study::Site::new(self, part, island, &members, Islanding::Full)?;
+        let site = crate::study::Site::new(self, part, island, &members, Islanding::Full, control)?;
         let Some(&first_load) = site.loads.first() else {
             return Err(Error::argument("switch", "the microgrid has no loads").at("islands", switch));
         };
         let Element::Node(node) = part.points[part.loads[first_load as usize].point as usize].element else {
             unreachable!("loads are at nodes")
         };
-        let mut slots: Vec<u32> =
-            members.batteries.iter().map(|&index| part.batteries[index as usize].slot).collect();
-        slots.sort_unstable();
+        let replaces = members.battery_rows(rows, part);
         let mut id = Id::from(format!("battery-{switch}"));
         while self.store.slot(Table::Battery, &id).is_some() {
             id.push('_');
         }
-        let template = slots.first().map(|&slot| rows.batteries[slot].clone()).unwrap_or(Battery {
+        let template = replaces.first().cloned().unwrap_or(Battery {
             id,
             node: self.store.graph.nodes.name(node).clone(),
             capacity_kwh: 0.0,
@@ -291,19 +317,11 @@ impl Study {
             discharge_efficiency: 1.0,
             initial_soc: (1.0, 1.0),
         });
-        let model = &site.model;
-        let demand_kw = |step| {
-            model.demand_factor * model.consumers.iter().map(|consumer| consumer.demand_kw(step)).sum::<f64>()
-        };
-        let peak_kw = (0..model.period).map(demand_kw).fold(0.0, f64::max);
+        let (model, peak_kw) = (&site.model, site.model.peak_kw());
         let reserve =
             if template.capacity_kwh > 0.0 { template.min_kwh / template.capacity_kwh } else { 0.0 };
         let usable_share = (template.initial_soc.0 - reserve).max(0.1) * template.discharge_efficiency;
         let enough_kwh = peak_kw * site.groups[0].exposure.steps() as f64 * model.step_h / usable_share;
-        Ok((
-            Slot { template, replaces: slots.iter().map(|&slot| rows.batteries[slot].id.clone()).collect() },
-            peak_kw,
-            enough_kwh,
-        ))
+        Ok((Slot { template, replaces }, peak_kw, enough_kwh))
     }
 }

@@ -9,7 +9,8 @@ use std::collections::HashMap;
 
 /// Minimize `cost . x + offset` with `x >= 0` and each row's sum at least `row_lower`.
 ///
-/// The first columns are binary: a switch on each of `branches`. Row 0 limits their number.
+/// The first columns are binary: a switch on each of `branches`. Row 0 limits their number. The others
+/// are flows, each as a share of the most that it can be, so that a solver's tolerances suit any size of rates.
 #[derive(Clone, Debug, Default)]
 pub struct LinearModel {
     pub branches: Vec<Id>,
@@ -31,6 +32,20 @@ impl LinearModel {
         });
         self.row_lower.push(lower);
     }
+}
+
+/// A branch or switch with the node below it. Pairs are yearly hours of locating and of repair.
+#[derive(Default)]
+struct Arc {
+    own: [f64; 2],
+    /// All that can flow up into it, its own too.
+    below: [f64; 2],
+    /// The arcs just below: the first of each one's two columns, and the most that it can carry.
+    inner: Vec<(u32, [f64; 2])>,
+}
+
+fn sum(one: [f64; 2], other: [f64; 2]) -> [f64; 2] {
+    [one[0] + other[0], one[1] + other[1]]
 }
 
 impl Study {
@@ -66,38 +81,36 @@ impl Study {
         let scale = if request.objective == Objective::Ens { 1.0 } else { 1.0 / customers.max(1.0) };
         for part in self.parts() {
             let (own, below) = (PointFlows::of(part).own, self.weight_below(part, request.objective));
-            // An arc is a branch or switch with the node below it: own times, all repair time below, inner arcs.
-            let mut arcs: Vec<([f64; 2], f64, Vec<[u32; 2]>)> =
-                own.iter().map(|&own| (own, own[1], Vec::new())).collect();
+            let mut arcs: Vec<Arc> =
+                own.iter().map(|&own| Arc { own, below: own, inner: Vec::new() }).collect();
             for (index, point) in part.points.iter().enumerate().rev() {
                 model.offset += scale * below[index] * (own[index][0] + own[index][1]);
-                let (times, repair_below_h, inner) = std::mem::take(&mut arcs[index]);
+                let arc = std::mem::take(&mut arcs[index]);
                 let Some(parent) = arcs.get_mut(point.parent as usize) else { continue };
-                parent.1 += repair_below_h;
                 let switch = match point.element {
                     Element::Node(_) | Element::Trunk => {
-                        parent.0 = [parent.0[0] + times[0], parent.0[1] + times[1]];
-                        parent.2.extend(inner);
+                        (parent.own, parent.below) = (sum(parent.own, arc.own), sum(parent.below, arc.below));
+                        parent.inner.extend(arc.inner);
                         continue;
                     }
                     Element::Switch(_) if part.zone(point.zone).device.clears_faults() => continue,
                     Element::Switch(_) => None,
                     Element::Branch(branch) => Some(switch_columns.get(&branch)),
                 };
-                let flows = [0, 1].map(|kind| model.cost.len() as u32 + kind);
-                model.cost.extend([scale * (below[point.parent as usize] - below[index]); 2]);
-                let balance = |kind: usize| {
-                    [(flows[kind], 1.0)].into_iter().chain(inner.iter().map(move |arc| (arc[kind], -1.0)))
-                };
-                model.add_row(balance(0), times[0]);
                 // An existing sectionalizer stops the repair flow.
-                if let Some(candidate) = switch {
-                    model.add_row(
-                        balance(1).chain(candidate.map(|&column| (column, repair_below_h))),
-                        times[1],
-                    );
+                let most_h = [arc.below[0], if switch.is_some() { arc.below[1] } else { 0.0 }];
+                let (first, weight) = (model.cost.len() as u32, below[point.parent as usize] - below[index]);
+                model.cost.extend(most_h.map(|hours| scale * weight * hours));
+                for kind in (0..2).filter(|&kind| most_h[kind] > 0.0) {
+                    let inflows = arc.inner.iter().filter(|(_, hours)| hours[kind] > 0.0);
+                    let inflows =
+                        inflows.map(|(column, hours)| (column + kind as u32, -hours[kind] / most_h[kind]));
+                    let stop = switch.flatten().filter(|_| kind == 1).map(|&column| (column, 1.0));
+                    let entries = [(first + kind as u32, 1.0)].into_iter().chain(inflows).chain(stop);
+                    model.add_row(entries, arc.own[kind] / most_h[kind]);
                 }
-                parent.2.push(flows);
+                parent.below = sum(parent.below, most_h);
+                parent.inner.push((first, most_h));
             }
         }
         Ok(model)

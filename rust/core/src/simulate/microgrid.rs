@@ -109,7 +109,7 @@ impl<'a> Simulator<'a> {
                     self.draw_fleet(&mut fleet, random);
                 }
                 let event = &group.events[choice.draw(random)];
-                certain += Figures::counted(event.is_momentary, f64::from(!event.is_seamless), event.start_h);
+                certain += event.onset.certain(event.start_h, event.is_momentary);
                 self.follow(event, &fleet, random, &mut outcome);
             }
             for (consumer, load) in model
@@ -213,11 +213,11 @@ impl<'a> Simulator<'a> {
             }
             step = if step + 1 == model.period { 0 } else { step + 1 };
         }
-        outcome.by_state[state] += Figures::counted(event.is_momentary, f64::from(event.is_seamless), 0.0);
+        outcome.by_state[state] += event.onset.on_failure(event.is_momentary);
     }
 }
 
-/// Sums over events: hours in each state and seamless events that end in it, and each consumer's lost energy.
+/// Sums over events: hours in each state, what ending in it changes in the counts, and each consumer's lost energy.
 struct Outcome {
     by_state: Vec<Figures>,
     unserved_kwh: Vec<f64>,

@@ -59,7 +59,7 @@ impl Study {
             ));
         }
         let mut tallies =
-            self.parts().map(|part| Tally::new(self, part, mode)).collect::<Result<Vec<_>>>()?;
+            self.parts().map(|part| Tally::new(self, part, mode, control)).collect::<Result<Vec<_>>>()?;
         let random_islands: usize = tallies.iter().map(Tally::random_islands).sum();
         let most = plan.max_events.div_ceil(REPLICATES as u64).max(1);
         let (mut done, mut batch) = (0, FIRST_ROUND.min(most));
@@ -160,12 +160,12 @@ fn standard_errors(replicates: &[Totals]) -> (Indices, f64) {
 type Sums = (Vec<Vec<[f64; 3]>>, Vec<Vec<Vec<Figures>>>);
 
 impl<'a> Tally<'a> {
-    fn new(study: &Study, part: &'a Arc<Part>, mode: Islanding) -> Result<Self> {
+    fn new(study: &Study, part: &'a Arc<Part>, mode: Islanding, control: &Control) -> Result<Self> {
         let islands = || part.islands.iter().filter(|_| mode != Islanding::Off);
         let members = crate::network::members::members(part);
         let microgrids = islands().enumerate().filter(|(_, site)| site.method == Method::Microgrid);
         let sites = microgrids
-            .map(|(island, _)| Site::new(study, part, island, &members[island], mode))
+            .map(|(island, _)| Site::new(study, part, island, &members[island], mode, control))
             .collect::<Result<Vec<_>>>()?;
         let pooled = islands()
             .map(|site| {
@@ -245,6 +245,6 @@ impl<'a> Tally<'a> {
             };
             inputs.add_microgrid(site, (0..site.loads.len()).map(mean));
         }
-        finish(self.part, study.upstream(self.part), inputs)
+        finish(study, self.part, inputs)
     }
 }

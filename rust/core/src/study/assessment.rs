@@ -7,7 +7,7 @@ use crate::network::{Device, Id, Method, Part, Rows, Zone};
 use crate::outage::{Adequacy, Figures};
 use std::sync::Arc;
 
-const HOURS_PER_YEAR: f64 = 8760.0;
+pub(super) const HOURS_PER_YEAR: f64 = 8760.0;
 
 /// A ratio whose denominator is zero is `None`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -11,36 +11,37 @@ const VERSIONS: usize = 2;
 
 #[derive(Clone, Default)]
 pub(super) struct Version {
-    fingerprint: u128,
     pub pooled: Option<Arc<HorizonCurve>>,
     /// By battery levels.
     pub rungs: Vec<(usize, Arc<Curves>)>,
 }
 
-#[derive(Default)]
-pub(super) struct IslandCache(Mutex<HashMap<Id, Vec<Version>>>);
+/// By the island's switch: its versions with their digests, the most recent first.
+type Versions<V> = HashMap<Id, Vec<(u128, V)>>;
 
-impl Clone for IslandCache {
+#[derive(Default)]
+pub(super) struct IslandCache<V = Version>(Mutex<Versions<V>>);
+
+impl<V: Clone + Default> Clone for IslandCache<V> {
     fn clone(&self) -> Self {
         Self(Mutex::new(self.lock().clone()))
     }
 }
 
-impl IslandCache {
-    fn lock(&self) -> MutexGuard<'_, HashMap<Id, Vec<Version>>> {
+impl<V: Default> IslandCache<V> {
+    fn lock(&self) -> MutexGuard<'_, Versions<V>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Gives access to an island's version, making it the most recent.
-    pub fn with<R>(&self, switch: &Id, fingerprint: u128, access: impl FnOnce(&mut Version) -> R) -> R {
+    pub fn with<R>(&self, switch: &Id, fingerprint: u128, access: impl FnOnce(&mut V) -> R) -> R {
         let mut islands = self.lock();
         let versions = islands.entry(switch.clone()).or_default();
-        let known = versions.iter().position(|version| version.fingerprint == fingerprint);
-        let version = known
-            .map_or_else(|| Version { fingerprint, ..Version::default() }, |index| versions.remove(index));
+        let known = versions.iter().position(|version| version.0 == fingerprint);
+        let version = known.map_or_else(|| (fingerprint, V::default()), |index| versions.remove(index));
         versions.insert(0, version);
         versions.truncate(VERSIONS);
-        access(&mut versions[0])
+        access(&mut versions[0].1)
     }
 
     pub fn retain(&self, keep: impl Fn(&Id) -> bool) {

@@ -53,7 +53,9 @@ impl Study {
         let outcome = self.try_edits(edits).map(drop);
         if self.store.is_cluttered() {
             let Self { store, layout, states, .. } = Self::new(self.network())?;
-            self.cache.retain(|switch| store.slot(Table::Switch, switch).is_some());
+            let is_live = |switch: &Id| store.slot(Table::Switch, switch).is_some();
+            self.cache.retain(is_live);
+            self.storage_cache.retain(is_live);
             (self.store, self.layout, self.states) = (store, layout, states);
         }
         outcome
@@ -201,6 +203,10 @@ impl Study {
                 reach.is_everything = true;
                 let old = std::mem::replace(&mut self.store.rows.settings, settings);
                 undo.settings.get_or_insert(old);
+                let profiles = self.store.rows.profiles.values().filter(|profile| profile.needs_fitting());
+                for profile in profiles.cloned().collect::<Vec<_>>() {
+                    self.write(Edit::Put(Row::Profile(profile)), undo, reach, problems);
+                }
                 return;
             }
             Edit::Weather(weather) => {
@@ -209,7 +215,10 @@ impl Study {
                 undo.weather.get_or_insert(old);
                 return;
             }
-            Edit::Put(row) => {
+            Edit::Put(mut row) => {
+                if let Row::Profile(profile) = &mut row {
+                    profile.fit_to(self.store.rows.settings.step_h);
+                }
                 let (table, id) = row.address();
                 (table, self.store.slot(table, id).unwrap_or(self.store.rows.slot_count(table)), Some(row))
             }

@@ -6,7 +6,8 @@ use crate::adequacy::pool::Nest;
 use crate::network::table::NONE;
 use crate::network::{Method, Part};
 use crate::outage::relief::relieve;
-use crate::outage::sweep::{Upstream, sweep};
+use crate::outage::sweep::sweep;
+use crate::outage::trace::{threats, zones_below_standby};
 use crate::outage::{Adequacy, Figures};
 use crate::{Control, Result, threads};
 use std::sync::Arc;
@@ -63,7 +64,7 @@ impl Study {
             let microgrids: Vec<usize> =
                 (0..part.islands.len()).filter(|&i| part.islands[i].method == Method::Microgrid).collect();
             let solve = |&island: &usize| {
-                let site = Site::new(self, part, island, &nest.members[island], mode)?;
+                let site = Site::new(self, part, island, &nest.members[island], mode, control)?;
                 let run = self.run_microgrid(part, &site, mode, control)?;
                 control.advance(1);
                 Ok((site, run))
@@ -88,12 +89,40 @@ impl Study {
                 .filter(|site| site.method == Method::Given)
                 .count(),
         );
-        Ok(finish(part, self.upstream(part), inputs))
+        Ok(finish(self, part, inputs))
+    }
+}
+
+/// Replaces the figures of the zones below standby islands, and the events of the islands there.
+fn trace_below_standby(
+    part: &Part,
+    trunk: &Part,
+    adequacy: &[Adequacy],
+    figures: &mut [Figures],
+    events: &mut [f64],
+) {
+    let traced = |&zone: &u32| {
+        let (island, mut sum, mut rate) = (part.zone(zone).island, Figures::default(), 0.0);
+        threats(part, trunk, zone, |threat| {
+            for fault in threat.part.faults_in(threat.zone) {
+                sum += threat.staged(fault, adequacy);
+                if island != NONE && threat.stages(fault).first().is_some_and(|first| first.island == island)
+                {
+                    rate += fault.rate;
+                }
+            }
+        });
+        (zone, sum, rate)
+    };
+    for (zone, sum, rate) in zones_below_standby(part).iter().map(traced) {
+        figures[zone as usize] = sum;
+        events.get_mut(part.zone(zone).island as usize).into_iter().for_each(|events| *events = rate);
     }
 }
 
 /// The network pass, given what the islands do.
-pub(crate) fn finish(part: &Arc<Part>, upstream: Option<&Upstream>, inputs: Inputs) -> PartResult {
+pub(crate) fn finish(study: &Study, part: &Arc<Part>, inputs: Inputs) -> PartResult {
+    let upstream = study.upstream(part);
     let Inputs { mut islands, mut islanded } = inputs;
     let has = |is_microgrid: bool| {
         part.islands.iter().take(islands.len()).any(|site| (site.method == Method::Microgrid) == is_microgrid)
@@ -107,7 +136,10 @@ pub(crate) fn finish(part: &Arc<Part>, upstream: Option<&Upstream>, inputs: Inpu
         relieve(part, upstream, &[], &mut unpooled);
         unpooled
     });
-    let events = relieve(part, upstream, if has_pooled { &adequacy } else { &[] }, &mut zones);
+    let mut events = relieve(part, upstream, if has_pooled { &adequacy } else { &[] }, &mut zones);
+    if has_pooled {
+        trace_below_standby(part, study.trunk(part), &adequacy, &mut zones, &mut events);
+    }
     islands.iter_mut().zip(events).for_each(|(island, events)| island.events += events);
 
     let mut totals = Totals::default();

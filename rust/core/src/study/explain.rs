@@ -3,8 +3,8 @@
 use super::{Islanding, Study, zone_name};
 use crate::microgrid::{Exposure, islanding_of};
 use crate::network::{Fault, Id, Part, Table};
-use crate::outage::trace::{Remedy, Threat, threats};
-use crate::outage::{Adequacy, Figures};
+use crate::outage::Figures;
+use crate::outage::trace::{IslandStage, Remedy, Threat, threats};
 use crate::{Control, Error, Problem, Result, limits};
 use std::collections::HashMap;
 
@@ -49,24 +49,6 @@ pub struct ScenarioMatrix {
     pub letters: Vec<Vec<&'static str>>,
 }
 
-/// The staged rule of docs/model.md.
-fn staged(threat: &Threat, fault: &Fault, adequacy: &[Adequacy]) -> Figures {
-    let restore_h = threat.restoration(fault).0;
-    let (mut dark_h, mut dark_share, mut since_h, mut carried) = (0.0, 1.0, 0.0, None);
-    for (island, start_h, is_seamless) in threat.stages(fault).filter(|_| !adequacy.is_empty()) {
-        let Adequacy { poar, poad, .. } = adequacy[island as usize];
-        dark_h += dark_share * (start_h - since_h);
-        (dark_share, since_h) = (1.0 - poad, start_h);
-        carried = Some(carried.unwrap_or(f64::from(is_seamless)) * poar);
-    }
-    dark_h += dark_share * (restore_h - since_h);
-    Figures::counted(
-        restore_h <= threat.part.momentary_h,
-        fault.rate * (1.0 - carried.unwrap_or(0.0)),
-        fault.rate * dark_h,
-    )
-}
-
 impl Study {
     /// The number of a load's part, and its index there.
     pub(super) fn locate_load(&self, load: &str) -> Result<(u32, u32)> {
@@ -97,7 +79,7 @@ impl Study {
                     mode != Islanding::Full,
                 )
                 .figures(&run.model, &run.curves, consumer),
-                None => staged(threat, fault, &adequacy).with_demand(demand.average_kw),
+                None => threat.staged(fault, &adequacy).with_demand(demand.average_kw),
             };
             let (restore_h, remedy) = threat.restoration(fault);
             let (restored_by, switch) = match remedy {
@@ -106,7 +88,7 @@ impl Study {
                 Remedy::Transfer(tie) => ("transfer", Some(tie)),
                 Remedy::Reclose => ("reclosing", None),
             };
-            let stage = |(island, start_h, _)| StageUse {
+            let stage = |IslandStage { island, start_h, .. }| StageUse {
                 switch: zone_name(rows, part, part.islands[island as usize].zone).clone(),
                 start_h,
             };
@@ -116,7 +98,12 @@ impl Study {
                 scenario: threat.letter,
                 rate: fault.rate,
                 locate_h: if remedy == Remedy::Reclose { 0.0 } else { fault.locate_h },
-                stages: threat.stages(fault).filter(|_| mode != Islanding::Off).map(stage).collect(),
+                stages: threat
+                    .stages(fault)
+                    .into_iter()
+                    .filter(|_| mode != Islanding::Off)
+                    .map(stage)
+                    .collect(),
                 restore_h,
                 restored_by,
                 switch: switch.map(|slot| rows.switches[slot].id.clone()),

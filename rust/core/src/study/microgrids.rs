@@ -2,9 +2,9 @@
 
 use super::assessment::{IslandOutcome, MicrogridResult, MicrogridRun, PartResult};
 use super::{Islanding, Study, zone_name};
-use crate::microgrid::{Curves, Event, Exposure, Microgrid, Runner, solve};
+use crate::microgrid::{Curves, Event, Exposure, Microgrid, Runner, Storage, best_storage, solve};
 use crate::network::members::{Members, members};
-use crate::network::{Id, Method, Part, Rows};
+use crate::network::{Battery, Id, Method, Part, Rows};
 use crate::supply::steps_in;
 use crate::{Control, Error, Problem, Result, fingerprint, limits};
 use std::sync::Arc;
@@ -66,6 +66,10 @@ pub(super) fn group_zone(part: &Part, top: u32, zone: u32) -> u32 {
     part.way_up(zone).take_while(|&zone| zone != top).find(has_tie_below).unwrap_or(top)
 }
 
+pub(super) fn storage_choices(model: &Microgrid, batteries: &[Battery]) -> Vec<Storage> {
+    Storage::choices(batteries, model.step_h, if batteries.len() > 1 { model.peak_kw() } else { 0.0 })
+}
+
 impl Site {
     pub fn new(
         study: &Study,
@@ -73,9 +77,10 @@ impl Site {
         island: usize,
         members: &Members,
         mode: Islanding,
+        control: &Control,
     ) -> Result<Self> {
         let top = part.islands[island].zone;
-        let (model, loads) = Microgrid::of(&study.store, part, &part.islands[island], members);
+        let (mut model, loads) = Microgrid::of(&study.store, part, &part.islands[island], members);
         let mut zones = vec![top];
         let mut group_of = |&index: &u32| {
             let zone = group_zone(part, top, part.loads[index as usize].zone);
@@ -102,7 +107,20 @@ impl Site {
             }
             Ok(Group { zone, exposure: Exposure::of(&events, model.step_h, mode != Islanding::Full), events })
         };
-        let groups = zones.into_iter().map(group).collect::<Result<_>>()?;
+        let groups: Vec<Group> = zones.into_iter().map(group).collect::<Result<_>>()?;
+        let choices = storage_choices(&model, &members.battery_rows(&study.store.rows, part));
+        let mut best = 0;
+        if choices.len() > 1 {
+            let (name, exposure) = (zone_name(&study.store.rows, part, top), &groups[0].exposure);
+            let key = fingerprint::of(&(&model, &choices, exposure));
+            best = match study.storage_cache.with(name, key, |known| *known) {
+                Some(known) => known,
+                None => best_storage(&model, &choices, 0..model.period, exposure, control)
+                    .map_err(|error| error.at("islands", name))?,
+            };
+            study.storage_cache.with(name, key, |known| *known = Some(best));
+        }
+        model.storage = choices.get(best).copied();
         Ok(Self { island, model, loads, group_of_load, groups })
     }
 }
@@ -170,8 +188,9 @@ impl Study {
         control: &Control,
     ) -> Result<Survival> {
         let (part, island) = self.find_microgrid(switch)?;
-        let (mut model, loads) =
-            Microgrid::of(&self.store, part, &part.islands[island], &members(part)[island]);
+        let members = members(part).swap_remove(island);
+        let (mut model, loads) = Microgrid::of(&self.store, part, &part.islands[island], &members);
+        let mut batteries = members.battery_rows(&self.store.rows, part);
         let steps = steps_in(hours, model.step_h);
         if !(hours > 0.0 && steps <= limits::HORIZON_STEPS) {
             return Err(Error::argument(
@@ -180,19 +199,25 @@ impl Study {
             ));
         }
         if let Some(share) = state_of_charge {
-            let lowest = model.storage.map_or(0.0, |storage| storage.min_kwh / storage.capacity_kwh);
+            let sum = |value: fn(&Battery) -> f64| batteries.iter().map(value).sum::<f64>();
+            let lowest = sum(|b| b.min_kwh) / sum(|b| b.capacity_kwh).max(f64::MIN_POSITIVE);
             if !(lowest - 1e-9..=1.0).contains(&share) {
                 return Err(Error::argument(
                     "state_of_charge",
                     format!("must be a share of capacity from {lowest} to 1, not {share}"),
                 ));
             }
-            if let Some(storage) = &mut model.storage {
-                let energy_kwh = (share * storage.capacity_kwh - storage.min_kwh).max(0.0);
-                storage.initial_kwh = (energy_kwh, energy_kwh);
-            }
+            batteries.iter_mut().for_each(|battery| battery.initial_soc = (share, share));
         }
-        let (runner, start) = (Runner::new(&model), step % model.period);
+        let (choices, start) = (storage_choices(&model, &batteries), step % model.period);
+        let mut best = 0;
+        if choices.len() > 1 {
+            let exposure = Exposure::of(&[Event::lasting(hours)], model.step_h, false);
+            best = best_storage(&model, &choices, start..start + 1, &exposure, control)
+                .map_err(|error| error.at("islands", switch))?;
+        }
+        model.storage = choices.get(best).copied();
+        let runner = Runner::new(&model);
         let levels =
             if runner.needs_levels() { model.battery_levels.unwrap_or(LEVELS_FOR_ONE_START) } else { 0 };
         let curves = runner

@@ -10,7 +10,10 @@ mod islands;
 mod microgrids;
 mod notes;
 mod outline;
+mod plausibility;
 mod ranking;
+mod slips;
+mod step_check;
 
 pub use assessment::{Assessment, FeederResult, Indices, IslandResult, LoadColumns, MicrogridResult};
 pub(crate) use assessment::{PartResult, Totals};
@@ -23,6 +26,7 @@ pub(crate) use microgrids::Site;
 pub use microgrids::Survival;
 pub use notes::{Notes, SlowBreaker};
 pub use outline::{Outline, Vertex};
+pub use plausibility::{IMPLAUSIBLE_SAIDI_H, IMPLAUSIBLE_SAIFI};
 pub use ranking::FaultShare;
 
 use crate::error::refuse_any;
@@ -67,6 +71,8 @@ pub struct Study {
     pub(crate) layout: Layout,
     states: Vec<PartState>,
     cache: IslandCache,
+    /// Of microgrids with unlike batteries: the position of the best among their choices of storage.
+    storage_cache: IslandCache<Option<usize>>,
     counters: Arc<Counters>,
 }
 
@@ -87,8 +93,14 @@ impl Study {
         problems.extend(misshapen);
         refuse_any(problems)?;
         let states = vec![PartState::default(); layout.capacity()];
-        let mut study =
-            Self { store, layout, states, cache: IslandCache::default(), counters: Arc::default() };
+        let mut study = Self {
+            store,
+            layout,
+            states,
+            cache: IslandCache::default(),
+            storage_cache: IslandCache::default(),
+            counters: Arc::default(),
+        };
         for number in study.layout.numbers() {
             study.states[number as usize] = PartState::new(study.layout.part(number));
         }
@@ -138,7 +150,7 @@ impl Study {
 
     /// Forgets all results, so that the next `assess` does the whole work.
     pub fn clear_results(&mut self) {
-        self.cache = IslandCache::default();
+        (self.cache, self.storage_cache) = Default::default();
         for number in self.layout.numbers() {
             self.states[number as usize] = PartState::new(self.layout.part(number));
         }

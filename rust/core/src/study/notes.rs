@@ -1,13 +1,8 @@
 //! What a reader of the results should know: warnings, slow links, and the defaults that were used.
 
-use super::{Study, zone_name};
+use super::Study;
 use crate::Problem;
-use crate::network::table::NONE;
 use crate::network::*;
-use std::collections::HashSet;
-
-/// Failures a year of one branch, far above any real line's.
-const IMPLAUSIBLE_RATE: f64 = 50.0;
 
 #[derive(Clone, Debug)]
 pub struct SlowBreaker {
@@ -25,21 +20,6 @@ pub struct Notes {
     pub slow_breakers: Vec<SlowBreaker>,
     /// The settings that matter to this network, with their values.
     pub settings_used: Vec<(&'static str, f64)>,
-}
-
-/// One warning for all the rows of a kind.
-fn warning<'a>(
-    table: Table,
-    field: &str,
-    message: &str,
-    mut ids: impl Iterator<Item = &'a Id>,
-) -> Option<Problem> {
-    let first = ids.next()?;
-    let more = match ids.count() {
-        0 => String::new(),
-        count => format!(" (and {count} more like it)"),
-    };
-    Some(Problem::new(table.name(), first, field, format!("{message}{more}")))
 }
 
 impl Study {
@@ -80,7 +60,7 @@ impl Study {
             ),
         ];
         Notes {
-            warnings: self.warnings(),
+            warnings: self.slips(),
             slow_breakers: rows
                 .switches
                 .values()
@@ -93,72 +73,5 @@ impl Study {
                 .map(|setting| (setting.0, setting.1))
                 .collect(),
         }
-    }
-
-    fn warnings(&self) -> Vec<Problem> {
-        let (store, rows) = (&self.store, &self.store.rows);
-        let in_microgrid = |part: &Part, battery: &Plant| part.zone(battery.zone).microgrid != NONE;
-        let used: HashSet<u32> = self
-            .parts()
-            .flat_map(|p| p.batteries.iter().filter(|b| in_microgrid(p, b)).map(|b| b.slot))
-            .collect();
-        let unused =
-            rows.batteries.iter().filter(|(slot, _)| !used.contains(slot)).map(|(_, battery)| &battery.id);
-        let formed: HashSet<&Id> =
-            self.parts().flat_map(|p| p.islands.iter().map(|site| zone_name(rows, p, site.zone))).collect();
-        let idle = rows
-            .islands
-            .values()
-            .map(|island| &island.switch)
-            .filter(|switch| *switch != EVERY_SWITCH && !formed.contains(switch));
-        let is_dead =
-            |slot: u32| store.graph.ends[slot as usize].iter().all(|&node| self.layout.owner(node).is_none());
-        let dead = rows.branches.iter().filter(|(slot, _)| is_dead(*slot)).map(|(_, branch)| &branch.id);
-        let lacks_length = |branch: &&Branch| {
-            branch.length_km.is_none() && store.failure(&branch.failure, 0.0).rate_per_km > 0.0
-        };
-        let unmeasured = rows.branches.values().filter(lacks_length).map(|branch| &branch.id);
-        let has_data = |Branch { failure, .. }: &Branch| {
-            failure.type_name.is_some() || failure.failure_rate.or(failure.failure_rate_per_km).is_some()
-        };
-        let others_fail = rows.branches.values().any(has_data);
-        let flawless =
-            rows.branches.values().filter(|b| others_fail && b.length_km > Some(0.0) && !has_data(b));
-        let is_implausible = |branch: &&Branch| {
-            branch.length_km.is_some_and(|km| store.failure(&branch.failure, km).rate > IMPLAUSIBLE_RATE)
-        };
-        let fragile = rows.branches.values().filter(is_implausible).map(|branch| &branch.id);
-        let has_low_peak =
-            |load: &&Load| load.peak_kw.is_some_and(|kw| kw < store.load_kw(load).0 * (1.0 - 1e-9));
-        let low_peaks = rows.loads.values().filter(has_low_peak).map(|load| &load.id);
-        let lossy = rows.islands.values().filter(|island| island.losses >= 1.0).map(|island| &island.switch);
-        [
-            warning(
-                Table::Branch,
-                "type",
-                "is missing and so is a rate, so this line never fails",
-                flawless.map(|b| &b.id),
-            ),
-            warning(
-                Table::Branch,
-                "length_km",
-                &format!("the line fails over {IMPLAUSIBLE_RATE} times a year; is this in km?"),
-                fragile,
-            ),
-            warning(Table::Load, "peak_kw", "is below the average, so a tie may be overloaded", low_peaks),
-            warning(Table::Island, "losses", "at least doubles the demand; write 5% as 0.05", lossy),
-            warning(Table::Battery, "node", "is in no microgrid, so it does not count", unused),
-            warning(Table::Island, "switch", "is open or has no supply, so the island never forms", idle),
-            warning(Table::Branch, "", "no source reaches it, so its faults do not count", dead),
-            warning(
-                Table::Branch,
-                "length_km",
-                "is missing, so failure_rate_per_km adds nothing",
-                unmeasured,
-            ),
-        ]
-        .into_iter()
-        .flatten()
-        .collect()
     }
 }

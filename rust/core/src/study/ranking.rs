@@ -7,7 +7,7 @@ use crate::network::table::NONE;
 use crate::network::{Fault, Id, Part, Table};
 use crate::outage::Figures;
 use crate::outage::contributions::{Term, add_weighted_hours};
-use crate::outage::trace::threats;
+use crate::outage::trace::{threats, zones_below_standby};
 use crate::threads;
 use std::collections::BTreeMap;
 
@@ -28,7 +28,7 @@ type Costs = [Vec<f64>; 2];
 struct Suffered {
     own: Costs,
     terms: [Vec<Term>; 2],
-    /// What its microgrids change, by the trunk's fault.
+    /// What its microgrids change and its standby islands leave, by the trunk's fault.
     in_trunk: Vec<(usize, [f64; 2])>,
 }
 
@@ -39,6 +39,7 @@ fn suffered(result: &PartResult, trunk: &Part, from_feeders: [Vec<Term>; 2], mod
         terms: Default::default(),
         in_trunk: Vec::new(),
     };
+    let traced = if mode == Islanding::Off { Vec::new() } else { zones_below_standby(part) };
     for (measure, from_feeders) in from_feeders.into_iter().enumerate() {
         let weights =
             |in_microgrid: bool| -> Vec<f64> {
@@ -50,8 +51,9 @@ fn suffered(result: &PartResult, trunk: &Part, from_feeders: [Vec<Term>; 2], mod
                     })
                     .collect()
             };
-        all.terms[measure] =
-            add_weighted_hours(part, &weights(false), &adequacy, from_feeders, &mut all.own[measure]);
+        let mut swept = weights(false);
+        traced.iter().for_each(|&zone| swept[zone as usize] = 0.0);
+        all.terms[measure] = add_weighted_hours(part, &swept, &adequacy, from_feeders, &mut all.own[measure]);
         if !result.own_figures.is_empty() {
             all.terms[measure].extend(add_weighted_hours(
                 part,
@@ -61,6 +63,22 @@ fn suffered(result: &PartResult, trunk: &Part, from_feeders: [Vec<Term>; 2], mod
                 &mut all.own[measure],
             ));
         }
+    }
+    let mut add = |home: &Part, fault: usize, costs: [f64; 2]| {
+        if std::ptr::eq(home, part) {
+            all.own.iter_mut().zip(costs).for_each(|(sums, cost)| sums[fault] += cost);
+        } else {
+            all.in_trunk.push((fault, costs));
+        }
+    };
+    for zone in traced {
+        let weights = [part.zone(zone).customers, part.zone(zone).average_kw];
+        threats(part, trunk, zone, |threat| {
+            for index in threat.part.fault_range(threat.zone) {
+                let outage_h = threat.staged(&threat.part.faults[index], &adequacy).outage_h;
+                add(threat.part, index, weights.map(|weight| weight * outage_h));
+            }
+        });
     }
     for (site, outcome) in part.islands.iter().zip(&result.islands) {
         let Some(run) = &outcome.run else { continue };
@@ -85,12 +103,7 @@ fn suffered(result: &PartResult, trunk: &Part, from_feeders: [Vec<Term>; 2], mod
                         Figures { outage_h: change.outage_h * load.customers, ..change }
                     };
                     let Figures { outage_h, ens_kwh, .. } = consumers.iter().map(change).sum();
-                    if std::ptr::eq(threat.part, part) {
-                        all.own[0][index] += outage_h;
-                        all.own[1][index] += ens_kwh;
-                    } else {
-                        all.in_trunk.push((index, [outage_h, ens_kwh]));
-                    }
+                    add(threat.part, index, [outage_h, ens_kwh]);
                 }
             });
         }
@@ -99,8 +112,8 @@ fn suffered(result: &PartResult, trunk: &Part, from_feeders: [Vec<Term>; 2], mod
 }
 
 impl Assessment {
-    /// The `most` faults with the largest part of SAIDI, then of ENS. Over all faults they sum to those indices.
-    pub fn faults(&self, most: usize) -> Vec<FaultShare> {
+    /// Each fault's customer hours and energy.
+    pub(super) fn costs_by_fault(&self) -> Vec<(f64, f64, &Fault)> {
         let (trunks, feeders) =
             self.parts.split_at(self.parts.partition_point(|result| result.part.head.is_none()));
         let trunk_index = |part: &Part| trunks.partition_point(|trunk| trunk.part.source < part.source);
@@ -141,6 +154,12 @@ impl Assessment {
                     .map(|(fault, (h, e))| (h.max(0.0), e.max(0.0), fault)),
             );
         }
+        ranked
+    }
+
+    /// The `most` faults with the largest part of SAIDI, then of ENS. Over all faults they sum to those indices.
+    pub fn faults(&self, most: usize) -> Vec<FaultShare> {
+        let mut ranked = self.costs_by_fault();
         let order = |a: &(f64, f64, &Fault), b: &(f64, f64, &Fault)| {
             b.0.total_cmp(&a.0)
                 .then(b.1.total_cmp(&a.1))

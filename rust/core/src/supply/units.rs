@@ -118,8 +118,8 @@ pub(crate) struct Unit {
 impl Unit {
     pub fn of(store: &Store, row: &Generator) -> Self {
         let rated_kw = row.rated_kw.unwrap_or(0.0);
-        let (shape, size) = if let Some(series) = store.series(&row.profile) {
-            (Shape::Profile(series.clone()), rated_kw)
+        let (shape, size) = if let Some(profile) = store.profile(&row.profile) {
+            (Shape::Profile(profile.series.clone()), if profile.is_in_kw() { 1.0 } else { rated_kw })
         } else if let Some(levels) = &row.levels {
             (Shape::Levels((**levels).clone()), 1.0)
         } else if let Some(chain) = &row.chain {

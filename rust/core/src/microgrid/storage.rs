@@ -1,0 +1,172 @@
+//! A microgrid's batteries as the one store that the chain and the simulation follow.
+//!
+//! Each battery takes a fixed share of every kW that is given, and of every kWh that is stored. The store ends
+//! where the first battery does, in energy and in power, so a real dispatch can always do as much. Batteries that
+//! differ only in size lose nothing by this. For unlike ones, several sets of shares are tried.
+
+use super::{Exposure, Microgrid, Runner};
+use crate::network::Battery;
+use crate::{Control, Result};
+use std::ops::Range;
+
+/// Durations that shares are made for, and batteries that are tried alone.
+const MOST_DURATIONS: usize = 5;
+const MOST_ALONE: usize = 3;
+/// Enough to rank the shares.
+const TRIAL_LEVELS: usize = 33;
+const ROUNDING: f64 = 1e-9;
+
+/// Energies are those that can be delivered: above the minimum, and after the losses of discharging.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Storage {
+    pub usable_kwh: f64,
+    pub initial_kwh: (f64, f64),
+    pub charge_kw: f64,
+    pub discharge_kw: f64,
+    /// Energy stored per kW of surplus, and drawn per kW of deficit, in one step.
+    pub stored_h: f64,
+    pub drawn_h: f64,
+}
+
+impl Storage {
+    /// `None` if the battery can give nothing.
+    fn of(battery: &Battery, step_h: f64) -> Option<Self> {
+        let deliverable_kwh = |share: f64| {
+            (share * battery.capacity_kwh - battery.min_kwh).max(0.0) * battery.discharge_efficiency
+        };
+        let storage = Self {
+            usable_kwh: deliverable_kwh(1.0),
+            initial_kwh: (deliverable_kwh(battery.initial_soc.0), deliverable_kwh(battery.initial_soc.1)),
+            charge_kw: battery.charge_kw,
+            discharge_kw: battery.discharge_kw,
+            stored_h: step_h * battery.charge_efficiency * battery.discharge_efficiency,
+            drawn_h: step_h,
+        };
+        (storage.usable_kwh > 1e-9 && storage.discharge_kw > 0.0).then_some(storage)
+    }
+
+    /// The batteries together, with shares in proportion to `weights`. `None` if those are all zero.
+    fn sharing(batteries: &[Self], weights: &[f64]) -> Option<Self> {
+        let total: f64 = weights.iter().sum();
+        let shares =
+            || batteries.iter().zip(weights).filter(|pair| *pair.1 > 0.0).map(|(b, w)| (b, w / total));
+        let limit = |value: fn(&Self) -> f64| {
+            shares().map(|(battery, share)| value(battery) / share).fold(f64::INFINITY, f64::min)
+        };
+        let drawn_h = shares().next()?.0.drawn_h;
+        let stored_h = 1.0 / shares().map(|(battery, share)| share / battery.stored_h).sum::<f64>();
+        Some(Self {
+            usable_kwh: limit(|b| b.usable_kwh),
+            initial_kwh: (limit(|b| b.initial_kwh.0), limit(|b| b.initial_kwh.1)),
+            charge_kw: limit(|b| b.charge_kw * b.stored_h) / stored_h,
+            discharge_kw: limit(|b| b.discharge_kw),
+            stored_h,
+            drawn_h,
+        })
+    }
+
+    /// The stores that are worth trying: none if the batteries can give nothing, and one if they are alike.
+    pub fn choices(rows: &[Battery], step_h: f64, peak_kw: f64) -> Vec<Self> {
+        let mut batteries: Vec<Self> = rows.iter().filter_map(|row| Self::of(row, step_h)).collect();
+        if batteries.len() < 2 {
+            return batteries;
+        }
+        // Largest first, and whatever the order of the rows.
+        batteries.sort_by_key(|battery| std::cmp::Reverse(battery.merits().map(f64::to_bits)));
+        let mut weights: Vec<Vec<f64>> = Vec::new();
+        let energies: [fn(&Self) -> f64; 2] =
+            [|b| b.usable_kwh, |b| (b.initial_kwh.0 + b.initial_kwh.1) / 2.0];
+        for energy_kwh in energies {
+            // What each battery can give if all are to be empty after this long.
+            let powers_kw = |hours: f64| -> Vec<f64> {
+                batteries.iter().map(|b| b.discharge_kw.min(energy_kwh(b) / hours)).collect()
+            };
+            let mut durations_h: Vec<f64> =
+                batteries.iter().map(|b| energy_kwh(b) / b.discharge_kw).filter(|&h| h > 0.0).collect();
+            durations_h.sort_by(f64::total_cmp);
+            durations_h.dedup();
+            let Some(last) = durations_h.len().checked_sub(1) else { continue };
+            let (mut enough_h, mut too_long_h) = (durations_h[0], durations_h[last]);
+            for _ in 0..60 {
+                let middle_h = (enough_h * too_long_h).sqrt();
+                let carries_peak = powers_kw(middle_h).iter().sum::<f64>() >= peak_kw;
+                *if carries_peak { &mut enough_h } else { &mut too_long_h } = middle_h;
+            }
+            let spread = (0..MOST_DURATIONS).map(|place| durations_h[place * last / (MOST_DURATIONS - 1)]);
+            weights.extend(spread.chain([enough_h]).map(powers_kw));
+        }
+        let shared = weights.iter().filter_map(|weights| Self::sharing(&batteries, weights));
+        let mut choices: Vec<Self> = Vec::new();
+        for choice in shared.chain(batteries.iter().copied().take(MOST_ALONE)) {
+            if !choices.iter().any(|kept| kept.is_as_good_as(&choice)) {
+                choices.retain(|kept| !choice.is_as_good_as(kept));
+                choices.push(choice);
+            }
+        }
+        choices
+    }
+
+    /// Whether fixed shares keep some of the batteries' summed energy or power from use.
+    pub fn are_unlike(rows: &[Battery], step_h: f64) -> bool {
+        let batteries: Vec<Self> = rows.iter().filter_map(|row| Self::of(row, step_h)).collect();
+        let weights: Vec<f64> = batteries.iter().map(|battery| battery.usable_kwh).collect();
+        Self::sharing(&batteries, &weights).is_some_and(|shared| {
+            let summed = |merit: usize| batteries.iter().map(|battery| battery.merits()[merit]).sum::<f64>();
+            shared.merits().iter().enumerate().any(|(merit, &value)| value < 0.98 * summed(merit))
+        })
+    }
+
+    /// All that a store is the better for having more of. Each adds up over batteries that are alike.
+    fn merits(&self) -> [f64; 5] {
+        let (low_kwh, high_kwh) = self.initial_kwh;
+        [self.usable_kwh, low_kwh, high_kwh, self.discharge_kw, self.charge_kw * self.stored_h]
+    }
+
+    fn is_as_good_as(&self, other: &Self) -> bool {
+        self.merits().into_iter().zip(other.merits()).all(|(own, other)| own >= other * (1.0 - ROUNDING))
+    }
+
+    pub fn starts_alike(&self) -> bool {
+        self.initial_kwh.0 == self.initial_kwh.1
+    }
+
+    /// The change of energy that a surplus (or, below zero, a deficit) asks for.
+    #[inline]
+    pub fn change_kwh(&self, surplus_kw: f64) -> f64 {
+        if surplus_kw < 0.0 {
+            surplus_kw * self.drawn_h
+        } else {
+            surplus_kw.min(self.charge_kw) * self.stored_h
+        }
+    }
+
+    /// The least energy with which the battery covers a deficit.
+    pub fn needed_kwh(&self, deficit_kw: f64) -> f64 {
+        if deficit_kw > self.discharge_kw { f64::INFINITY } else { deficit_kw.max(0.0) * self.drawn_h }
+    }
+}
+
+/// The position of the choice that leaves the least energy unserved in the events from these starts.
+pub(crate) fn best_storage(
+    microgrid: &Microgrid,
+    choices: &[Storage],
+    starts: Range<usize>,
+    exposure: &Exposure,
+    control: &Control,
+) -> Result<usize> {
+    let mut best = (0, f64::INFINITY);
+    for (position, &storage) in choices.iter().enumerate() {
+        let trial = Microgrid { storage: Some(storage), battery_levels: None, ..microgrid.clone() };
+        let runner = Runner::new(&trial);
+        let levels = if runner.needs_levels() { TRIAL_LEVELS } else { 0 };
+        let curves = runner.run(starts.clone(), exposure.steps(), levels, false, control)?;
+        let unserved =
+            (0..trial.consumers.len()).map(|load| exposure.weighted_hours(curves.unserved_kw(load)));
+        let unserved_kwh: f64 = unserved.sum();
+        // Single precision must not decide between equals.
+        if unserved_kwh < best.1 * (1.0 - 1e-5) {
+            best = (position, unserved_kwh);
+        }
+    }
+    Ok(best.0)
+}

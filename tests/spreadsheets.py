@@ -37,7 +37,7 @@ def readings(stamps, values, spelling="%Y-%m-%d %H:%M", header="time;kw"):
 
 
 def full_feeder():
-    """Uses every field of the format but `file` and `column`, and the histogram in place of a Weibull."""
+    """Uses every field of the format but those of profile files, and the histogram in place of a Weibull."""
     failing = {
         "type": "line",
         "failure_rate": 0.1 + 0.2,
@@ -93,10 +93,20 @@ def full_feeder():
             battery | {"charge_efficiency": 0.9, "discharge_efficiency": 0.8, "initial_soc": [0.2, 0.7]}
         ],
         "islands": [
-            {"switch": "a", "method": "microgrid", "shedding": shedding, "battery_levels": 8},
+            {
+                "switch": "a",
+                "method": "microgrid",
+                "shedding": shedding,
+                "battery_levels": 8,
+                "seamless": False,
+            },
             {"switch": "b", "method": "markov", "startup_h": 0.1, "losses": 0.05} | markov,
             {"switch": "c", "method": "given", "poa": 0.9, "poar": 0.7, "poad": 0.8},
         ],
         "weather": {"solar": solar, "wind": {"edges_m_s": [0, 4, 25], "hours": [5000, 3760]}},
-        "profiles": {name: {"values": [1 / (i + 3) for i in range(48)]} for name in ("step", "Step", "time")},
+        "profiles": {name: {"values": [1 / (i + 3) for i in range(48)]} for name in ("step", "Step", "time")}
+        | {
+            "slow (W)": {"values": [1, 2, 3], "step_h": 8, "unit": "kWh"},
+            "fast_mw": {"values": [0.5] * 96, "step_h": 0.25},
+        },
     }

@@ -1,13 +1,20 @@
 """Fleets of files: locally, resumed, and on a Dask cluster that this test starts on loopback."""
 
 import csv
+import hashlib
+import json
 import os
 import shutil
 import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
 
 import gridrel_rs as gr
+import msgspec
 import pytest
-from support import CASES, case_data, small_feeder
+from support import CASES, REPORTED, case_data, small_feeder
 
 
 @pytest.fixture
@@ -115,3 +122,65 @@ def test_a_cluster_without_our_disk_loses_a_worker_and_no_result(
     assert killed_at[0] < len(relative) - 2
     assert figures(remote) == figures(gr.assess_files(relative, "local"))
     assert len((tmp_path / "remote" / "journal.jsonl").read_text().splitlines()) == len(relative) - 1
+
+
+def test_a_released_journal_is_reused_only_where_its_figures_still_hold(write, tmp_path):
+    paths = [write(small_feeder()), REPORTED / "model" / "quick-island.json"]
+    system = {"saifi": 7, "saidi_h": 7, "caidi_h": 1, "asai": 1, "maifi": 0, "ens_kwh": 1, "customers": 1}
+    digests = [hashlib.sha256(b"0.1.0 full " + path.read_bytes()).hexdigest() for path in paths]
+    entries = ({"digest": digest, "name": "", "system": system, "warnings": []} for digest in digests)
+    write("".join(json.dumps(entry) + "\n" for entry in entries), "journal.jsonl")
+    assert [row.system.saifi for row in gr.assess_files(paths, tmp_path).feeders] == [7, 0]
+
+
+def test_a_scheduler_needs_no_package_and_its_loss_is_one_line(tmp_path):
+    pytest.importorskip("distributed")
+    local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    found = ("--scheduler-file", tmp_path / "scheduler.json")
+    without_us = (
+        "import sys; sys.modules['gridrel_rs'] = None\n"
+        "from distributed.cli.dask_scheduler import main; main()"
+    )
+    journal, slow = tmp_path / "out" / "journal.jsonl", tmp_path / "slow"
+    for number in range(40):
+        gr.save(msgspec.structs.replace(gr.example("lauzon"), name=str(number)), slow / f"{number}.json")
+    with ExitStack() as running:
+
+        def start(*words, stderr=subprocess.DEVNULL):
+            process = subprocess.Popen(
+                [sys.executable, *map(str, words)], stderr=stderr, cwd=tmp_path, text=True
+            )
+            running.enter_context(process)
+            running.callback(process.kill)
+            return process
+
+        def wait_for(path):
+            deadline = time.monotonic() + 90
+            while not (path.exists() and path.read_text().endswith(("}", "\n"))):
+                assert time.monotonic() < deadline
+                time.sleep(0.02)
+
+        scheduler = start("-c", without_us, "--port", 0, *local, *found)
+        start("-m", "distributed.cli.dask_worker", "--no-nanny", "--nthreads", 1, *local, *found)
+        wait_for(found[1])
+        address = json.loads(found[1].read_text())["address"]
+        batch = start(
+            "-m",
+            "gridrel_rs",
+            "batch",
+            slow,
+            "--output",
+            "out",
+            "--scheduler",
+            address,
+            stderr=subprocess.PIPE,
+        )
+        wait_for(journal)
+        scheduler.kill()
+        errors = [
+            line for line in batch.communicate(timeout=90)[1].splitlines() if "no workers yet" not in line
+        ]
+    assert (errors, batch.returncode) == (
+        ["error: lost the Dask scheduler; run the command again to resume"],
+        1,
+    )

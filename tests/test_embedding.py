@@ -5,7 +5,6 @@ import multiprocessing
 import os
 import pickle
 import signal
-import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -14,7 +13,7 @@ import gridrel_rs as gr
 import numpy as np
 import pytest
 from gridrel_rs.format import Branch, Load, Profile, Source
-from support import case_data, small_feeder
+from support import case_data, in_terminal, small_feeder
 
 ENDLESS = {"relative_error": 1e-12, "max_events": 2**62}
 
@@ -112,18 +111,11 @@ def test_ctrl_c_ends_a_long_command(write):
         "--relative-error=1e-12",
         f"--max-events={2**62}",
     ]
-    process = subprocess.Popen(
-        [sys.executable, "-m", "gridrel_rs", *map(str, words)],
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
-    try:
-        assert process.stderr.readline().startswith("Simulating")
+    with in_terminal(*words) as (process, shown_until):
+        shown_until("Simulating")
         process.send_signal(signal.SIGINT)
-        assert process.communicate(timeout=30)[1].splitlines()[-1] == "error: interrupted"
-    finally:
-        process.kill()
+        shown_until("error: interrupted")
+        assert process.wait(30) == 1
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

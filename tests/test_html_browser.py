@@ -6,6 +6,7 @@ import shutil
 import gridrel_rs as gr
 import pytest
 from report_networks import HOSTILE, grid, hostile, with_coordinates
+from support import REPORTED
 
 playwright = pytest.importorskip("playwright.sync_api")
 pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
@@ -101,3 +102,13 @@ def test_print_shows_the_whole_diagram_on_few_pages(visit):
     page.emulate_media(media="print")
     assert page.locator(".viewport").evaluate("view => view.scrollWidth <= view.clientWidth")
     assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 6
+
+
+@pytest.mark.parametrize("example", ["lauzon", "short-event"])
+def test_a_battery_covers_no_label(visit, example):
+    page = visit(
+        gr.example(example) if example == "lauzon" else gr.load(REPORTED / "model" / f"{example}.json")
+    )
+    label = page.locator(".viewport text", has_text="pcc").bounding_box()
+    battery = page.locator('.viewport use[href="#battery"]').bounding_box()
+    assert label["x"] + label["width"] <= battery["x"]

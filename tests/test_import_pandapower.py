@@ -258,3 +258,30 @@ def test_the_command_refuses_pickles_misplaced_options_and_its_inputs(write, cli
     for path in (net, given):
         assert "is an input" in cli("import", net, "--assumptions", given, "--output", path, status=2).err
     assert given.read_text() == "{}"
+
+
+def two_substations():
+    net = pp.create_empty_network()
+    source, middle, *low = (pp.create_bus(net, kv) for kv in (20, 20, 0.4, 0.4))
+    pp.create_ext_grid(net, source)
+    pp.create_line(net, source, middle, 1, "48-AL1/8-ST1A 20.0")
+    for bus in low:
+        pp.create_transformer(net, middle, bus, "0.4 MVA 20/0.4 kV")
+        pp.create_load(net, bus, 0.1)
+    return net
+
+
+def test_transformers_to_low_voltage_get_a_fuse():
+    imported = gr.from_pandapower(two_substations())
+    assert gr.Study(imported.network).assess().system.saifi == pytest.approx(0.065 + 0.015)
+    assert any("A fuse before each transformer" in line for line in imported.assumed)
+
+
+def test_a_storage_limit_of_zero_is_a_limit():
+    net = two_substations()
+    pp.create_storage(net, 1, 0.1, 1, sn_mva=0.3, min_p_mw=0, max_p_mw=0.2)
+    pp.create_storage(net, 1, 0.1, 1, sn_mva=0.3)
+    assert [(b.charge_kw, b.discharge_kw) for b in gr.from_pandapower(net).network.batteries] == [
+        (200, 0),
+        (300, 300),
+    ]

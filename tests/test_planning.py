@@ -1,6 +1,7 @@
 """Flows, switch allocation, sweeps and battery sizing."""
 
 import itertools
+import json
 
 import gridrel_rs as gr
 import numpy as np
@@ -10,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_networks import seeds
 from reference import Reference
-from support import OUTSIDE, case_data, needs_outside_data, small_feeder
+from support import OUTSIDE, REPORTED, case_data, case_path, needs_outside_data, small_feeder
 
 objectives = st.sampled_from(["ens", "saidi"])
 
@@ -302,3 +303,59 @@ def test_the_cheapest_battery_meets_its_target(sized):
     assert best.cost <= costs[ens_kwh - town_kwh <= 200].min()
     assert gr.size_battery(study, capacity_cost=2, power_cost=5, target_saidi_h=0).best is None
     assert gr.size_battery(study, capacity_cost=2, power_cost=5, target_saidi_h=99).battery is None
+
+
+@pytest.mark.parametrize("factor", [1e-4, 1, 1e6])
+def test_highs_is_right_whatever_the_size_of_the_rates(factor):
+    pytest.importorskip("highspy")
+    data = json.loads((REPORTED / "other" / "tiny-rates.json").read_text())
+    for branch in data["branches"]:
+        branch["failure_rate"] *= factor
+    plan = gr.allocate(gr.Study(data), 3, method="milp")
+    assert (sorted(plan.branches), plan.optimal) == (["b11", "b16", "b5"], True)
+
+
+def test_ctrl_c_in_highs_prints_nothing(cli, monkeypatch):
+    highspy = pytest.importorskip("highspy")
+    wait, waits = highspy.Highs.wait, []
+
+    def interrupted_once(solver, *arguments):
+        waits.append(1)
+        if len(waits) == 1:
+            raise KeyboardInterrupt
+        return wait(solver, *arguments)
+
+    monkeypatch.setattr(highspy.Highs, "wait", interrupted_once)
+    path = REPORTED / "other" / "tiny-rates.json"
+    assert cli("allocate", path, "--switches", 3, "--method", "milp", "--json", status=1).out == ""
+
+
+def test_a_sweeps_tables_hold_its_values_and_a_failed_point_sets_the_status(cli, write, tmp_path):
+    pandas = pytest.importorskip("pandas")
+    field, files = "branches.main.repair_h", ("--csv", tmp_path / "s.csv", "--xlsx", tmp_path / "s.xlsx")
+    run = cli("sweep", write(small_feeder()), "--vary", f"{field}=2,-1", "--load", "farm", *files, status=2)
+    assert "1 of 2 points failed" in run.err
+    frame = gr.sweep(gr.Study(small_feeder()), {field: [2, -1]}, loads=["farm"]).to_frame()
+    for table in (frame, pandas.read_csv(tmp_path / "s.csv"), pandas.read_excel(tmp_path / "s.xlsx")):
+        assert list(table[field]) == [2, -1]
+        assert table["farm.outage_h"][0] == pytest.approx(1.2)
+        assert "repair_h" in table["error"][1]
+
+
+def test_sizes_are_round_and_stand_beside_the_installed_battery(cli):
+    words = (
+        "size-battery",
+        case_path("random-microgrid-1"),
+        "--capacity-cost",
+        0.1,
+        "--power-cost",
+        0.1,
+        "--energy-cost",
+        9,
+    )
+    sizing = cli(*words, "--json").json
+    sizes = [option[name] for option in sizing["options"] for name in ("capacity_kwh", "power_kw")]
+    assert sizes == [float(f"{size:.3g}") for size in sizes]
+    own = cli("report", words[1], "--json").json["islands"][0]["microgrid"]
+    assert sizing["installed"]["ens_kwh"] == own["ens_kwh"]
+    assert "as installed" in cli(*words).out

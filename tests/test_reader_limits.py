@@ -11,6 +11,7 @@ from pathlib import Path
 
 import gridrel_rs as gr
 import pytest
+import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from spreadsheets import feeder_with_profile, full_feeder, readings, times
@@ -181,3 +182,19 @@ class TestDamage:
         feeder = originals[0].with_name("feeder.json")
         feeder.write_text(json.dumps(feeder_with_profile("meter.csv")))
         assert_read_or_refused(feeder)
+
+
+def test_a_small_workbook_whose_cells_share_a_huge_text(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "shared.xlsx") as book:
+        sheet, text = book.add_worksheet("branches"), "x" * 30_000
+        for row in range(20_000):
+            sheet.write_row(row, 0, [text] * 6)
+    with pytest.raises(gr.InputError, match="branches: its cells hold more than the limit of 200 MB of text"):
+        gr.load(tmp_path / "shared.xlsx")
+
+
+def test_one_long_text_among_many_short_ones_is_read(tmp_path):
+    data = small_feeder() | {"name": "x" * 30_000}
+    data["loads"] = [{"id": f"L{n}", "node": "farm", "customers": 1, "average_kw": 1} for n in range(4000)]
+    gr.save(gr.from_dict(data), tmp_path / "long.xlsx")
+    assert gr.load(tmp_path / "long.xlsx") == gr.from_dict(data)

@@ -6,7 +6,7 @@ import sys
 import pytest
 from report_networks import grid, hostile
 from rich.cells import cell_len
-from support import case_path, small_feeder
+from support import case_path, in_terminal, small_feeder
 
 COMMAND = [sys.executable, "-m", "gridrel_rs"]
 STYLE = re.compile("\x1b\\[[0-9;]*m")
@@ -113,3 +113,32 @@ def test_the_plain_report_loads_no_drawing_library():
     imported = subprocess.run(words, capture_output=True, text=True, check=True).stderr
     assert "gridrel_rs.report.terminal" in imported
     assert not re.search("jinja2|matplotlib", imported)
+
+
+def test_redirected_output_gets_no_progress(cli, monkeypatch):
+    monkeypatch.setattr("gridrel_rs.report.terminal._PROGRESS_AFTER_S", 0)
+    assert cli("sweep", case_path("lauzon-4"), "--vary", "batteries.bess.charge_kw=100,200,300").err == ""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_errors_are_wrapped_at_words_in_a_terminal(cli, write):
+    path = write(small_feeder() | {"settings": {"nothing like a setting": 1}})
+    with in_terminal("report", path) as (_, shown_until):
+        lines = shown_until("fault_weights").splitlines()
+    assert len(lines) > 2
+    assert all(len(line) <= 80 or " " not in line.strip() for line in lines)
+    assert " ".join(lines).split() == cli("report", path, status=2).err.split()
+
+
+def test_an_assumption_is_shown_whole_or_counted(screen, write):
+    sentence = "A long sentence " * 12 + "ends here."
+    shown = " ".join(screen("report", write(small_feeder() | {"assumptions": [sentence] * 2})))
+    assert " ".join(shown.split()).count(sentence) == 1
+    assert "1 more" in shown
+
+
+def test_a_sweep_of_two_fields_and_two_loads_fits_80_columns(cli):
+    fields = ("--vary", "settings.manual_switch_h=1,2", "--vary", "settings.remote_switch_h=0.1")
+    out = cli("sweep", case_path("conti-remote"), *fields, "--load", "LP1", "LP29").out
+    assert max(map(len, out.splitlines()[1:])) <= 80
+    assert "LP29 h" in out

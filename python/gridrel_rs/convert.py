@@ -264,9 +264,26 @@ def _tables_with_lost_rows(network: Network, problems: list[Problem]) -> set[str
 
 
 def from_dict(data: Mapping[str, Any]) -> Network:
-    """A network from the feeder file's structure in memory. Lists may be tuples or NumPy arrays."""
+    """A network from the feeder file's structure in memory. Lists may be tuples or NumPy arrays.
+
+    A field that is NaN, as a data frame gives a blank cell, is left out.
+    """
+    return network_of(_without_blanks(plain(data)))
+
+
+def _without_blanks(data: Any) -> Any:
+    def is_blank(value: Any) -> bool:
+        return value != value if type(value) is float else type(value).__name__ in ("NAType", "NaTType")
+
+    if isinstance(data, dict):
+        return {name: None if is_blank(value) else _without_blanks(value) for name, value in data.items()}
+    is_table = isinstance(data, list) and bool(data) and isinstance(data[0], dict)
+    return list(map(_without_blanks, data)) if is_table else data
+
+
+def network_of(data: Any) -> Network:
     problems: list[Problem] = []
-    network = salvage(plain(data), problems)
+    network = salvage(data, problems)
     if problems:
         raise refuse(network, problems)
     return network

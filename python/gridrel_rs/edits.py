@@ -8,6 +8,7 @@ import msgspec
 from .convert import fields_of, id_text, nearest, plain, row_of
 from .errors import InputError, Problem
 from .format import NAMED_TABLES, ROW_TABLES, SINGLE_ROWS, Network, Profile, Row, Weather
+from .io.profiles import is_read
 
 # A table, an id, and the row that now has that id, or None.
 Write = tuple[str, str, Row | None]
@@ -164,9 +165,11 @@ class Rows:
 def _merged(
     table: str, old: Row | None, fields: dict[str, Any], problems: list[Problem], place: Problem
 ) -> Row | None:
-    kept = {} if old is None or (table == "profiles" and fields) else msgspec.to_builtins(old)
+    if isinstance(old, Profile) and "values" in fields:
+        old = msgspec.structs.replace(old, values=None)
+    kept = {} if old is None else msgspec.to_builtins(old)
     row = row_of(_KINDS[table], kept | fields, problems, place)
-    if isinstance(row, Profile) and (row.values is None or row.file is not None) and not problems:
+    if isinstance(row, Profile) and not is_read(row) and not problems:
         problems.append(
             place._replace(field="values", message="a study takes a profile's values, not a file")
         )

@@ -13,13 +13,25 @@ from .bridge import typed
 from .errors import InputError, Problem
 from .extras import require
 from .io.files import PathLike
+from .io.output_kinds import result_table
+from .io.outputs import Outputs
 from .records import Array, Displayed, FaultShare, Feeder, Indices, Island, SlowBreaker
 
 Table = dict[str, Sequence[Any]]
 LOAD_COLUMNS = ("interruptions", "outage_h", "ens_kwh", "momentary")
+_INDICES = Indices.__struct_fields__
+_COLUMNS = {
+    "system": _INDICES,
+    "feeders": ("id", *_INDICES),
+    "loads": ("id", *LOAD_COLUMNS),
+    "faults": FaultShare.__struct_fields__,
+    "islands": ("switch", "method", "events", "poa", "poar", "poad"),
+    "microgrids": ("switch", *_INDICES),
+}
+RESULT_TABLES = {name: result_table(header) for name, header in _COLUMNS.items()}
 
 
-def _frame(columns: Mapping[str, Any]) -> Any:
+def frame_of(columns: Mapping[str, Any]) -> Any:
     """A figure that is None becomes NaN, so that its column stays numeric."""
     numeric = {name: [np.nan if v is None else v for v in column] for name, column in columns.items()}
     return require("pandas", "pandas").DataFrame(numeric)
@@ -45,6 +57,10 @@ class _Stored(NamedTuple):
         if name.startswith("__"):
             raise AttributeError(name)
         return lambda: self.answers[name]
+
+    def warnings(self) -> Any:
+        """Release 0.1 stored none."""
+        return self.answers.get("warnings", [])
 
     def load_ids(self, positions: list[int] | None) -> Any:
         ids = self.answers["load_ids"]
@@ -77,7 +93,7 @@ class Loads(Displayed):
 
     def to_frame(self) -> Any:
         """A pandas frame with a row for each load."""
-        return _frame(self._table())
+        return frame_of(self._table())
 
     def _worst(self, most: int) -> Table:
         """The loads with the longest outages, without naming all the others."""
@@ -115,6 +131,11 @@ class Result(Displayed):
         """Empty with islanding off."""
         return tuple(typed(self._island(record), Island) for record in self._assessment.islands())
 
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What makes these figures implausible, with the rows to blame."""
+        return tuple(self._assessment.warnings())
+
     def _island(self, record: dict[str, Any]) -> dict[str, Any]:
         return {name: value for name, value in record.items() if not name.endswith("_curve") or len(value)}
 
@@ -126,38 +147,41 @@ class Result(Displayed):
         return [FaultShare(**record) for record in self._assessment.faults(count)]
 
     def _tables(self) -> dict[str, Table]:
-        indices = Indices.__struct_fields__
         grids = [(island.switch, island.microgrid) for island in self.islands if island.microgrid]
         return {
-            "system": columns_of([self.system], *indices),
-            "feeders": columns_of(self.feeders, "id", *indices),
+            "system": columns_of([self.system], *_COLUMNS["system"]),
+            "feeders": columns_of(self.feeders, *_COLUMNS["feeders"]),
             "loads": self.loads._table(),
-            "faults": columns_of(self.faults(), *FaultShare.__struct_fields__),
-            "islands": columns_of(self.islands, "switch", "method", "events", "poa", "poar", "poad"),
+            "faults": columns_of(self.faults(), *_COLUMNS["faults"]),
+            "islands": columns_of(self.islands, *_COLUMNS["islands"]),
             "microgrids": {"switch": [switch for switch, _ in grids]}
-            | columns_of([g for _, g in grids], *indices),
+            | columns_of([g for _, g in grids], *_INDICES),
         }
 
-    def to_csv(self, folder: PathLike) -> None:
-        """Write a file for each table: system, feeders, loads, faults, islands and microgrids."""
-        from .io.result_files import write_csv_folder
+    def to_csv(self, folder: PathLike, *, force: bool = False) -> None:
+        """Write a file for each table: system, feeders, loads, faults, islands and microgrids.
 
-        write_csv_folder(self._tables(), folder)
+        Files there that are not earlier results are refused, unless `force` is given.
+        """
+        from .io.result_files import write_csv
 
-    def to_xlsx(self, path: PathLike) -> None:
-        """Write a workbook with a sheet for each table."""
+        write_csv(self._tables(), RESULT_TABLES, folder, Outputs(force=force))
+
+    def to_xlsx(self, path: PathLike, *, force: bool = False) -> None:
+        """Write a workbook with a sheet for each table. `force` is as in `to_csv`."""
         from .io.result_files import write_xlsx
 
-        write_xlsx(self._tables(), path)
+        write_xlsx(self._tables(), path, Outputs(force=force))
 
     def to_frames(self) -> dict[str, Any]:
         """A pandas frame for each table."""
-        return {name: _frame(columns) for name, columns in self._tables().items()}
+        return {name: frame_of(columns) for name, columns in self._tables().items()}
 
     def __getstate__(self) -> dict[str, Any]:
         source = self._assessment
         answers = {
-            name: getattr(source, name)() for name in ("system", "step_h", "loads", "feeders", "islands")
+            name: getattr(source, name)()
+            for name in ("system", "step_h", "loads", "feeders", "islands", "warnings")
         }
         answers |= {"load_ids": source.load_ids(None), "faults": source.faults(sys.maxsize)}
         return {name: value for name, value in vars(self).items() if name != "loads"} | {
@@ -205,16 +229,22 @@ class WhatIfs(msgspec.Struct, Displayed, frozen=True):
     def __len__(self) -> int:
         return len(self.ens_kwh)
 
-    def to_frame(self) -> Any:
-        """A pandas frame with a row for each what-if. A load's columns are named as in `farm.outage_h`."""
-        system = {name: getattr(self, name) for name in Indices.__struct_fields__}
+    def _table(self) -> Table:
+        def listed(column: Array) -> list[float | None]:
+            return [None if np.isnan(value) else value for value in column.tolist()]
+
+        system: Table = {name: listed(getattr(self, name)) for name in _INDICES}
         loads = {
-            f"{load}.{name}": values
+            f"{load}.{name}": listed(values)
             for load, columns in self.loads.items()
             for name, values in columns.items()
         }
         errors = [str(self.failed.get(position, "")) for position in range(len(self))]
-        return _frame(system | loads | {"error": errors})
+        return system | loads | {"error": errors}
+
+    def to_frame(self) -> Any:
+        """A pandas frame with a row for each what-if. A load's columns are named as in `farm.outage_h`."""
+        return frame_of(self._table())
 
 
 def what_ifs(

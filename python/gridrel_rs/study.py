@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from .bridge import Progress, core_errors, mode_of, problem_of, typed
-from .convert import from_dict, id_text, plain, refuse
+from .convert import from_dict, id_text, network_of, plain, refuse
 from .edits import Add, Edit, Remove, Rows, Update, Write, as_edits
 from .errors import InputError, Problem
 from .format import Network
-from .io.profiles import read_profiles
+from .io.profiles import is_read, read_profiles
 from .records import Comparison, Explanation, Flows, IslandStudies, SlowBreaker, Survival, with_matrix
 from .results import Notes, Result, Simulation, WhatIfs, what_ifs
 
@@ -33,7 +33,7 @@ def set_threads(count: int | None) -> None:
 def _compile(source: Network | Mapping[str, Any]) -> tuple[Network, _core.Study]:
     if isinstance(source, Network):
         try:
-            if source.format_version == 1 and all(p.file is None for p in source.profiles.values()):
+            if source.format_version == 1 and all(map(is_read, source.profiles.values())):
                 return source, _core.Study(source)
         except (TypeError, AttributeError, OverflowError, ValueError) as error:
             # Rows made in memory may hold numeric ids, arrays or mistakes; converting sorts them out.
@@ -41,7 +41,7 @@ def _compile(source: Network | Mapping[str, Any]) -> tuple[Network, _core.Study]
                 raise
     if isinstance(source, str | Path):
         raise InputError("a study takes a network, not the name of a file; read it with `load`")
-    network = from_dict(plain(source))
+    network = network_of(plain(source)) if isinstance(source, Network) else from_dict(source)
     problems: list[Problem] = []
     read_profiles(network, Path(), problems)
     if problems:

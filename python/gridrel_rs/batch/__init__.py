@@ -10,16 +10,26 @@ import msgspec
 from .. import _core
 from ..bridge import Progress, mode_of
 from ..errors import InputError
-from ..io.files import PathLike, refuse_input, write_bytes
+from ..io.files import PathLike
 from ..io.json_file import to_json
+from ..io.output_kinds import result_table, signed
+from ..io.outputs import Outputs
 from ..io.reading import NO_OPTIONS, Reading
-from ..io.result_files import write_csv
+from ..io.result_files import check_result_folder
+from ..io.table_files import Table, csv_bytes
 from ..records import Displayed, Indices, Record
 from . import executors
+from .folders import feeders_in
 from .job import describe, pack
-from .journal import Journal
+from .journal import JOURNAL, Journal
 
 _TABLE, _SUMMARY, _JOURNAL = "feeders.csv", "summary.json", "journal.jsonl"
+_HEADER = ("file", "name", *Indices.__struct_fields__, "error")
+_KINDS = {
+    _TABLE: result_table(_HEADER),
+    _SUMMARY: signed("summary of a batch", rb'\{\s*"islanding": "\w+",\s*"total": \{'),
+    _JOURNAL: JOURNAL,
+}
 
 
 class FileResult(Record, frozen=True):
@@ -49,12 +59,15 @@ def assess_files(
     islanding: str = "full",
     scheduler: str | None = None,
     progress: Progress = None,
+    force: bool = False,
 ) -> Fleet:
     """Assess each file, and write `feeders.csv` and `summary.json` into the folder `output`.
 
     A file whose content has a result there already is not assessed again. `scheduler` is a Dask address.
+    A folder that is no feeder stands for the feeders in it. Files in `output` that have these names and are
+    not earlier results are refused, unless `force` is given.
     """
-    return run_batch(files, Path(output), mode_of(islanding), scheduler, NO_OPTIONS, progress)
+    return run_batch(files, Path(output), mode_of(islanding), scheduler, NO_OPTIONS, progress, force=force)
 
 
 def run_batch(
@@ -64,14 +77,17 @@ def run_batch(
     scheduler: str | None,
     reading: Reading,
     progress: Progress,
+    *,
+    force: bool,
 ) -> Fleet:
     by_place: dict[Path, Path] = {}
-    for path in map(Path, files):
+    for path in (found for file in files for found in feeders_in(Path(file))):
         by_place.setdefault(path.resolve(), path)
     paths, inputs = list(by_place.values()), set(by_place)
-    for place in (folder, folder / _TABLE, folder / _SUMMARY, folder / _JOURNAL):
-        refuse_input(place, inputs)
-    journal = Journal(folder / _JOURNAL)
+    outputs = Outputs(inputs, force)
+    check_result_folder(folder, outputs)
+    outputs.check({folder / name: kind for name, kind in _KINDS.items()})
+    journal = Journal(folder / _JOURNAL, outputs)
     outcomes: dict[Path, dict[str, Any]] = {}
     running: dict[Future[dict[str, Any]], tuple[Path, str]] = {}
 
@@ -111,7 +127,7 @@ def run_batch(
         (s.saifi, s.saidi_h, s.maifi, s.ens_kwh, s.customers) for s in (row.system for row in rows) if s
     ]
     fleet = Fleet(islanding, Indices(**_core.combined_indices(systems)), rows)
-    _write(fleet, folder, inputs)
+    _write(fleet, folder, outputs)
     return fleet
 
 
@@ -119,9 +135,18 @@ def _name(path: Path) -> str:
     return str(path).encode(errors="backslashreplace").decode()
 
 
-def _write(fleet: Fleet, folder: Path, inputs: set[Path]) -> None:
-    rows = fleet.feeders
-    columns: dict[str, list[Any]] = {"file": [row.file for row in rows], "name": [row.name for row in rows]}
-    columns |= {name: [getattr(row.system, name, None) for row in rows] for name in Indices.__struct_fields__}
-    write_csv(columns | {"error": [row.error for row in rows]}, folder / _TABLE, inputs)
-    write_bytes(folder / _SUMMARY, msgspec.json.format(to_json(fleet)) + b"\n", inputs)
+def _write(fleet: Fleet, folder: Path, outputs: Outputs) -> None:
+    rows = [
+        [
+            row.file,
+            row.name,
+            *(getattr(row.system, name, None) for name in Indices.__struct_fields__),
+            row.error,
+        ]
+        for row in fleet.feeders
+    ]
+    contents = {
+        _TABLE: csv_bytes(Table(_HEADER, rows), folder / _TABLE),
+        _SUMMARY: msgspec.json.format(to_json(fleet)) + b"\n",
+    }
+    outputs.write_all({folder / name: (_KINDS[name], content) for name, content in contents.items()})

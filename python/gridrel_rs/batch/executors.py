@@ -1,5 +1,6 @@
 """Where jobs run: on this machine's threads, or on a Dask cluster."""
 
+import logging
 import os
 import threading
 import warnings
@@ -13,6 +14,7 @@ from ..extras import require
 from .job import Job, work
 
 _CONNECT_TIMEOUT_S = 15
+_LOST = "lost the Dask scheduler; run the command again to resume"
 
 
 class Executor(NamedTuple):
@@ -39,6 +41,29 @@ def local() -> Iterator[Executor]:
 
 
 @contextmanager
+def _quiet_client() -> Iterator[None]:
+    """It logs a traceback for each try at a lost scheduler, of which we say one line."""
+    logger = logging.getLogger("distributed.client")
+
+    def is_wanted(record: logging.LogRecord) -> bool:
+        return record.levelno < logging.ERROR
+
+    logger.addFilter(is_wanted)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_wanted)
+
+
+@contextmanager
+def _needing_scheduler() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # A client that has lost it raises plain exceptions too.
+        raise RuntimeError(_LOST) from error
+
+
+@contextmanager
 def on_dask(address: str) -> Iterator[Executor]:
     """The scheduler reruns the jobs of a worker that it loses."""
     distributed = require("distributed", "dask")
@@ -49,6 +74,12 @@ def on_dask(address: str) -> Iterator[Executor]:
             Problem(f"no Dask scheduler answers at '{address}': {error}", field="scheduler")
         ) from None
 
+    def on_worker(*fields: Any) -> dict[str, Any]:
+        """A local function travels as its code, so the scheduler does not need this package."""
+        from gridrel_rs.batch import job
+
+        return job.work(job.Job(*fields))
+
     def submit(job: Job) -> "Future[dict[str, Any]]":
         outcome: Future[dict[str, Any]] = Future()
 
@@ -56,20 +87,19 @@ def on_dask(address: str) -> Iterator[Executor]:
             try:
                 outcome.set_result(task.result())
             except (CancelledError, OSError):
-                outcome.set_exception(
-                    RuntimeError("lost the Dask scheduler; run the command again to resume")
-                )
+                outcome.set_exception(RuntimeError(_LOST))
             except Exception as error:  # Whatever a remote worker raises is this one file's failure.
                 outcome.set_result({"error": f"failed on the cluster: {type(error).__name__}: {error}"})
             task.release()
 
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _needing_scheduler():
             warnings.filterwarnings("ignore", "Sending large graph")
-            client.submit(work, job, pure=False).add_done_callback(finish)
+            client.submit(on_worker, *job, pure=False).add_done_callback(finish)
         return outcome
 
-    with client:
-        threads = sum(client.nthreads().values())
+    with _quiet_client(), client:
+        with _needing_scheduler():
+            threads = sum(client.nthreads().values())
         if not threads:
             warnings.warn(InputWarning("the cluster has no workers yet; waiting for some"), stacklevel=1)
         yield Executor(submit, max(4 * threads, 32))

@@ -17,6 +17,11 @@ from ..io.reading import Reading
 from ..study import Study
 
 
+def _is_disguised(text: bytes) -> bool:
+    """Whether escapes or the encoding could hide a key from a search of the bytes."""
+    return b"\\u00" in text or b"\0" in text
+
+
 class Job(NamedTuple):
     """`text` is a feeder file that refers to no other file."""
 
@@ -25,14 +30,16 @@ class Job(NamedTuple):
     version: str
 
     def digest(self) -> str:
-        return hashlib.sha256(f"{self.version} {self.islanding} ".encode() + self.text).hexdigest()
+        """It names the oldest release that gives these figures, so that its results are reused."""
+        release = self.version if b'"islands"' in self.text or _is_disguised(self.text) else "0.1.0"
+        return hashlib.sha256(f"{release} {self.islanding} ".encode() + self.text).hexdigest()
 
 
 def pack(path: Path, islanding: str, reading: Reading) -> tuple[Job, list[Path]]:
     """Also gives the files read. Plain JSON goes as it is, which leaves the parsing to the workers."""
-    if path.suffix.lower() == ".json":
+    if path.suffix.lower() == ".json" and reading.step_h is None:
         text = read_bytes(path)
-        if not any(sign in text for sign in (b'"file"', b"\\u00", b"\0")):
+        if b'"file"' not in text and not _is_disguised(text):
             return Job(text, islanding, _core.VERSION), [path]
     network, inputs = read_feeder(path, reading)
     return Job(json_file.encode(network), islanding, _core.VERSION), inputs
@@ -53,10 +60,10 @@ def work(job: Job, progress: Progress = None) -> dict[str, Any]:
         if problems:
             raise refuse(network, problems)
         study = Study(network)
-        system = study.assess(job.islanding, progress=progress).system
+        result = study.assess(job.islanding, progress=progress)
     except InputError as error:
         return {"error": describe(error)}
     except (MemoryError, RuntimeError) as error:
         return {"error": str(error) or "out of memory"}
-    warnings = [str(warning) for warning in study.notes().warnings]
-    return {"name": network.name, "system": msgspec.structs.asdict(system), "warnings": warnings}
+    warnings = [*result.warnings, *map(str, study.notes().warnings)]
+    return {"name": network.name, "system": msgspec.structs.asdict(result.system), "warnings": warnings}

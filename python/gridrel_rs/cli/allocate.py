@@ -1,6 +1,6 @@
 from argparse import ArgumentParser, Namespace
 
-from ..io.feeder import write_feeder
+from ..io.feeder_output import write_feeder
 from ..planning.allocation import allocate
 from ..report import plans
 from ..report.terminal import progress_bar, show
@@ -55,10 +55,10 @@ def run(args: Namespace) -> None:
             time_limit_s=args.time_limit,
             progress=progress,
         )
-    save_plot(args, plan, feeder.inputs)
+    save_plot(args, plan, feeder.outputs)
     if args.output:
         feeder.study.apply(plan.edits())
-        write_feeder(feeder.study.network, args.output, feeder.inputs)
+        write_feeder(feeder.study.network, args.output, feeder.outputs)
     if args.json:
         print_json(plan)
     else:

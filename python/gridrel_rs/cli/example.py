@@ -3,8 +3,10 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from ..examples import EXAMPLES, example
-from ..io.files import file_error, read_bytes, write_bytes
+from ..io.feeder_output import names_folder, write_feeder
 from ..io.json_file import encode
+from ..io.output_kinds import FEEDER
+from ..io.outputs import Outputs
 from ..report.sheet import text
 
 
@@ -12,7 +14,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "name", nargs="?", metavar="NAME", help=f"one of {', '.join(EXAMPLES)}; none lists them"
     )
-    parser.add_argument("--output", metavar="FILE", help="where to write it (default: NAME.json)")
+    parser.add_argument(
+        "--output", metavar="PATH", help="NAME.json (the default), NAME.xlsx, or FOLDER/ for CSV files"
+    )
     parser.add_argument("--force", action="store_true", help="replace a file that differs")
 
 
@@ -21,9 +25,11 @@ def run(args: Namespace) -> None:
         lines = (f"{name:14}{summary}" for name, summary in EXAMPLES.items())
         print(json.dumps({"examples": EXAMPLES}) if args.json else "\n".join(lines))
         return
-    content = encode(example(args.name))
-    path = Path(args.output or f"{args.name}.json")
-    if path.is_file() and not args.force and read_bytes(path) != content:
-        raise file_error(path, "exists and differs; choose another --output, or replace it with --force")
-    write_bytes(path, content)
-    print(json.dumps({"example": args.name, "output": str(path)}) if args.json else f"Wrote {text(path)}")
+    network, path = example(args.name), args.output or f"{args.name}.json"
+    outputs = Outputs(force=args.force, maker=f"example {args.name}", is_strict=True)
+    if Path(path).suffix or names_folder(path):
+        write_feeder(network, path, outputs)
+    else:
+        outputs.write(path, FEEDER, encode(network))
+    shown = str(Path(path))
+    print(json.dumps({"example": args.name, "output": shown}) if args.json else f"Wrote {text(shown)}")

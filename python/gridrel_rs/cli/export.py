@@ -1,8 +1,9 @@
 from argparse import ArgumentParser, Namespace
 
-from ..io.feeder import read_feeder, write_feeder
+from ..io.feeder import read_feeder
+from ..io.feeder_output import write_feeder
 from ..report.sheet import text
-from .options import add_reading, print_json, reading
+from .options import add_force, add_reading, outputs_of, print_json, reading
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -10,12 +11,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--output", required=True, metavar="PATH", help="NAME.xlsx, NAME.json, or a folder for CSV files"
     )
+    add_force(parser)
     add_reading(parser)
 
 
 def run(args: Namespace) -> None:
     network, inputs = read_feeder(args.file, reading(args))
-    write_feeder(network, args.output, inputs)
+    write_feeder(network, args.output, outputs_of(args, args.file, inputs))
     if args.json:
         print_json({"output": text(args.output)})
     else:

@@ -8,14 +8,15 @@ from ..importers.assemble import Imported
 from ..importers.opendss import TIME_LIMIT_S, from_opendss
 from ..importers.pandapower import from_pandapower
 from ..importers.pandapower_tables import is_pandapower_file
-from ..io.feeder import read_feeder, write_feeder
-from ..io.files import refuse_input
+from ..io.feeder import read_feeder
+from ..io.feeder_output import write_feeder
 from ..report.sheet import text
 from ..study import Study
-from .options import add_reading, print_json, reading
+from .options import add_force, add_reading, outputs_of, print_json, reading
 
 _GRID_OPTIONS = ("assumptions", "open", "open_loops")
-_OPENDSS_OPTIONS = ("protection_only", "time_limit")
+_OPENDSS_OPTIONS = ("protection_only", "typical_rates", "time_limit")
+_PROFILE_OPTIONS = ("time_zone", "step_h")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -23,6 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "source", metavar="SOURCE", help="pandapower JSON, a .dss script, a workbook or a folder of CSV files"
     )
     parser.add_argument("--output", required=True, metavar="FILE", help="the feeder file to write")
+    add_force(parser)
     grid = parser.add_argument_group("pandapower and OpenDSS")
     grid.add_argument("--assumptions", metavar="FILE", help="JSON with failure data and customer counts")
     grid.add_argument("--open", action="extend", nargs="+", metavar="BRANCH", help="make these branches ties")
@@ -32,6 +34,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     opendss.add_argument(
         "--protection-only", action="store_true", default=None, help="keep just what RelCalc counts"
+    )
+    opendss.add_argument(
+        "--typical-rates",
+        action="store_true",
+        default=None,
+        help="use the RBTS's failure data, not OpenDSS's defaults, where the script sets none",
     )
     opendss.add_argument(
         "--time-limit", type=float, metavar="SECONDS", help=f"for the script (default: {TIME_LIMIT_S:g})"
@@ -51,12 +59,17 @@ def _convert(args: Namespace) -> Imported:
         "open_loops": bool(args.open_loops),
     }
     if Path(args.source).suffix.lower() == ".dss" and not os.path.isdir(args.source):  # noqa: PTH112
+        _refuse_options(args, _PROFILE_OPTIONS, "an OpenDSS script")
         time_limit_s = TIME_LIMIT_S if args.time_limit is None else args.time_limit
         return from_opendss(
-            args.source, protection_only=bool(args.protection_only), time_limit_s=time_limit_s, **shared
+            args.source,
+            protection_only=bool(args.protection_only),
+            typical_rates=bool(args.typical_rates),
+            time_limit_s=time_limit_s,
+            **shared,
         )
     if is_pandapower_file(args.source):
-        _refuse_options(args, _OPENDSS_OPTIONS, "a pandapower net")
+        _refuse_options(args, _OPENDSS_OPTIONS + _PROFILE_OPTIONS, "a pandapower net")
         return from_pandapower(args.source, **shared)
     network, inputs = read_feeder(args.source, reading(args))
     _refuse_options(args, _GRID_OPTIONS + _OPENDSS_OPTIONS, "a feeder in gridrel-rs's own tables")
@@ -66,9 +79,9 @@ def _convert(args: Namespace) -> Imported:
 
 
 def run(args: Namespace) -> None:
-    refuse_input(args.output, [args.source])
+    outputs_of(args, args.source, [args.source]).refuse_input(args.output)
     imported = _convert(args)
-    write_feeder(imported.network, args.output, imported.inputs)
+    write_feeder(imported.network, args.output, outputs_of(args, args.source, imported.inputs))
     rows = {table: len(getattr(imported.network, table)) for table in ROW_TABLES}
     remarks = {"assumed": imported.assumed, "merged": imported.merged, "left_out": imported.left_out}
     if args.json:

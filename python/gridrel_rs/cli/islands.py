@@ -16,7 +16,7 @@ def run(args: Namespace) -> None:
     check_plot(args)
     with opened(args) as feeder, progress_bar("Islands") as progress:
         studies = feeder.study.islands(args.switch, progress=progress)
-    save_plot(args, studies, feeder.inputs)
+    save_plot(args, studies, feeder.outputs)
     if args.json:
         print_json(studies)
     else:

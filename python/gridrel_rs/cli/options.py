@@ -1,17 +1,21 @@
 """Options and steps that commands share, so that each has one name and one meaning."""
 
+import os
 import sys
-from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
+from argparse import ArgumentError, ArgumentParser, Namespace
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..errors import InputError, in_file
+from ..errors import InputError, Problem, in_file
 from ..format import Island
 from ..io.feeder import read_feeder
-from ..io.files import refuse_input
+from ..io.feeder_output import check_feeder_output
+from ..io.files import PathLike
 from ..io.json_file import to_json
+from ..io.output_kinds import PAGE, PLOT
+from ..io.outputs import Outputs
 from ..io.reading import CHOICES, Reading
 from ..report.sheet import text
 from ..results import Notes
@@ -19,23 +23,49 @@ from ..study import Study, set_threads
 from . import say
 
 # Options that name a file to write.
-_OUTPUTS = ("output", "html", "plot", "xlsx")
+_OUTPUTS = ("output", "html", "plot", "xlsx", "csv")
 
 
 def add_threads(parser: ArgumentParser) -> None:
     parser.add_argument("--threads", type=int, metavar="N", help="worker threads (default: one per core)")
 
 
-def add_reading(parser: ArgumentParser) -> None:
+def add_force(parser: ArgumentParser) -> None:
+    """Each option that writes a file asks for it, so it may be there already."""
+    with suppress(ArgumentError):
+        parser.add_argument(
+            "--force", action="store_true", help="replace files that are not ours, and keep no copies"
+        )
+
+
+def outputs_of(args: Namespace, source: PathLike, inputs: Collection[PathLike]) -> Outputs:
+    """The terms on which the command writes, with its page and plot checked."""
+    outputs = Outputs(inputs, getattr(args, "force", False), f"{args.command} {os.path.realpath(source)}")
+    for option, kind in (("html", PAGE), ("plot", PLOT)):
+        if path := getattr(args, option, None):
+            outputs.check({path: kind})
+    return outputs
+
+
+def add_reading(parser: ArgumentParser, *, with_profiles: bool = True) -> None:
     group = parser.add_argument_group("reading tables", "needed only where a file can be read in two ways")
     group.add_argument("--encoding", metavar="NAME", help="of CSV files that are not UTF-8, such as cp1250")
     group.add_argument("--decimal", choices=CHOICES["decimal"], help="the decimal mark in 1.234 and 1,234")
     group.add_argument("--date-order", choices=CHOICES["date_order"], help="of the numbers in 01/02/2024")
     group.add_argument("--stamps", choices=CHOICES["stamps"], help="which end of its interval a time marks")
+    if not with_profiles:
+        parser.set_defaults(time_zone=None, step_h=None)
+        return
+    group.add_argument(
+        "--time-zone", metavar="ZONE", help="the network's, for files in UTC: Europe/Rome, or UTC-8"
+    )
+    parser.add_argument(
+        "--step-h", type=float, metavar="H", help="use this step, not the feeder's; profiles keep their times"
+    )
 
 
 def reading(args: Namespace) -> Reading:
-    return Reading(args.encoding, args.decimal, args.date_order, args.stamps)
+    return Reading(args.encoding, args.decimal, args.date_order, args.stamps, args.time_zone, args.step_h)
 
 
 def add_feeder(parser: ArgumentParser) -> None:
@@ -66,25 +96,31 @@ class Opened(NamedTuple):
     study: Study
     name: str
     notes: Notes
-    inputs: list[Path]
+    outputs: Outputs
 
 
 @contextmanager
-def opened(args: Namespace) -> Iterator[Opened]:
-    """The command's feeder, compiled. Problems with its rows raised in the block name its file."""
+def opened(args: Namespace, *, screens: bool = True) -> Iterator[Opened]:
+    """The command's feeder, compiled. Problems with its rows raised in the block name its file.
+
+    `screens` adds the warnings of its indices without islanding, for commands that show other figures.
+    """
     set_threads(args.threads)
     network, inputs = read_feeder(args.file, reading(args))
-    for path in filter(None, (getattr(args, option, None) for option in _OUTPUTS)):
-        refuse_input(path, inputs)
+    outputs = outputs_of(args, args.file, inputs)
+    if path := getattr(args, "output", None):
+        check_feeder_output(path, outputs)
     if args.island_every_switch and all(island.switch != "*" for island in network.islands):
         network.islands.append(Island("*", "markov"))
     with in_file(args.file):
         study = Study(network)
     notes = study.notes()
+    if screens:
+        notes.warnings.extend(map(Problem, study.assess("off").warnings))
     for warning in notes.warnings:
         say("warning", warning._replace(file=args.file))
     try:
-        yield Opened(study, network.name or Path(args.file).name, notes, inputs)
+        yield Opened(study, network.name or Path(args.file).name, notes, outputs)
     except InputError as error:
         raise InputError(
             p._replace(file=args.file) if p.table and not p.file else p for p in error.problems
@@ -93,7 +129,7 @@ def opened(args: Namespace) -> Iterator[Opened]:
 
 def written(args: Namespace) -> list[str]:
     """A remark that names the files that the command wrote."""
-    paths = [text(path) for option in (*_OUTPUTS, "csv") if (path := getattr(args, option, None))]
+    paths = [text(path) for option in _OUTPUTS if (path := getattr(args, option, None))]
     return [f"Wrote {', '.join(paths)}"] if paths else []
 
 

@@ -1,10 +1,10 @@
 """The option --plot, which several commands share."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from ..io.files import PathLike
+from ..io.outputs import Outputs
+from .options import add_force
 
 if TYPE_CHECKING:
     from ..report.plots import Plottable
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 def add_plot(parser: ArgumentParser, shows: str) -> None:
     parser.add_argument("--plot", metavar="FILE", help=f"draw {shows} in a .png or .svg file")
+    add_force(parser)
 
 
 def check_plot(args: Namespace) -> None:
@@ -22,8 +23,8 @@ def check_plot(args: Namespace) -> None:
         plots.check_plot(args.plot)
 
 
-def save_plot(args: Namespace, result: "Plottable", inputs: Iterable[PathLike]) -> None:
+def save_plot(args: Namespace, result: "Plottable", outputs: Outputs) -> None:
     if args.plot is not None:
         from ..report import plots
 
-        plots.write_plot(result, args.plot, inputs)
+        plots.write_plot(result, args.plot, outputs)

@@ -1,15 +1,18 @@
+import sys
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import msgspec
 
 from .._core import MICROGRID_TOLERANCE
-from ..io.result_files import write_csv_folder, write_xlsx
 from ..records import Comparison
 from ..report import assessment
-from ..results import Result
+from ..results import RESULT_TABLES, Result
 from . import say
 from .options import Opened, add_all, add_feeder, add_islanding, opened, print_json, written
+from .table_options import add_tables, check_tables, save_tables
 
 _FAULTS_IN_JSON = 10
 _REMARKS_SHOWN = 2
@@ -27,8 +30,7 @@ def add_result_arguments(parser: ArgumentParser) -> None:
     add_feeder(parser)
     add_islanding(parser)
     add_all(parser)
-    parser.add_argument("--csv", metavar="DIR", help="write the result tables as CSV files")
-    parser.add_argument("--xlsx", metavar="FILE", help="write the result tables as a workbook")
+    add_tables(parser)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -39,14 +41,22 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--html", metavar="FILE", help="write the report as one self-contained page")
 
 
+@contextmanager
+def opened_for_result(args: Namespace) -> Iterator[Opened]:
+    with opened(args, screens=False) as feeder:
+        check_tables(args, RESULT_TABLES, feeder.outputs)
+        yield feeder
+
+
 def present(
     args: Namespace, feeder: Opened, result: Result, extra: dict[str, Any], remarks: list[str]
 ) -> None:
     """Write and print a result. `extra` goes into the JSON, `remarks` under the tables."""
-    if args.csv:
-        write_csv_folder(result._tables(), args.csv, feeder.inputs)
-    if args.xlsx:
-        write_xlsx(result._tables(), args.xlsx, feeder.inputs)
+    save_tables(args, result._tables, RESULT_TABLES, feeder.outputs)
+    # The tables show them beside the indices, and one screen needs them only once.
+    if args.json or not (sys.stdout.isatty() and sys.stderr.isatty()):
+        for warning in result.warnings:
+            say("warning", f"{args.file}: {warning}")
     if args.json:
         notes = feeder.notes
         document = {
@@ -61,7 +71,7 @@ def present(
             "slow_breakers": notes.slow_breakers,
             "defaults": notes.defaults,
             "assumptions": notes.assumptions,
-            "warnings": [str(warning) for warning in notes.warnings],
+            "warnings": [*result.warnings, *map(str, notes.warnings)],
         }
         return print_json(document)
     from ..report.terminal import show
@@ -71,7 +81,7 @@ def present(
         sheets.insert(1, assessment.comparison(modes))
     remarks = [
         *remarks,
-        *assessment.remarks(feeder.notes, None if args.all else _REMARKS_SHOWN),
+        *assessment.remarks(feeder.notes, None if args.all or result.warnings else _REMARKS_SHOWN),
         *written(args),
     ]
     return show(f"{feeder.name} (islanding {result.islanding})", sheets, remarks)
@@ -80,7 +90,7 @@ def present(
 def run(args: Namespace) -> None:
     from ..report.terminal import progress_bar
 
-    with opened(args) as feeder:
+    with opened_for_result(args) as feeder:
         with progress_bar("Islands") as progress:
             extra = {"comparison": feeder.study.compare(progress=progress)} if args.compare else {}
             result = feeder.study.assess(args.islanding, progress=progress)
@@ -92,5 +102,5 @@ def run(args: Namespace) -> None:
             from ..report.html.page import write_page
 
             with progress_bar("Page") as progress:
-                write_page(feeder.study, args.html, args.islanding, feeder.name, feeder.inputs, progress)
+                write_page(feeder.study, args.html, args.islanding, feeder.name, feeder.outputs, progress)
         present(args, feeder, result, extra, [])

@@ -2,8 +2,7 @@ from argparse import ArgumentParser, Namespace
 
 from ..report.terminal import progress_bar
 from . import say
-from .options import opened
-from .report import add_result_arguments, present
+from .report import add_result_arguments, opened_for_result, present
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -28,7 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    with opened(args) as feeder:
+    with opened_for_result(args) as feeder:
         with progress_bar("Simulating") as progress:
             result = feeder.study.simulate(
                 args.islanding,

@@ -1,6 +1,6 @@
 from argparse import ArgumentParser, Namespace
 
-from ..io.feeder import write_feeder
+from ..io.feeder_output import write_feeder
 from ..planning.battery import size_battery
 from ..report import plans
 from ..report.terminal import progress_bar, show
@@ -51,10 +51,10 @@ def run(args: Namespace) -> None:
         sizing = size_battery(
             feeder.study, args.switch, progress=progress, **{name: getattr(args, name) for name in names}
         )
-    save_plot(args, sizing, feeder.inputs)
+    save_plot(args, sizing, feeder.outputs)
     if args.output:
         feeder.study.apply(sizing.edits())
-        write_feeder(feeder.study.network, args.output, feeder.inputs)
+        write_feeder(feeder.study.network, args.output, feeder.outputs)
     if args.json:
         print_json(sizing)
     else:

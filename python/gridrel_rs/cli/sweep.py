@@ -4,11 +4,22 @@ from decimal import Decimal
 from typing import Any
 
 from ..errors import InputError, Problem
+from ..io.output_kinds import signed
 from ..planning.sweeps import MAX_POINTS, sweep
+from ..records import Indices
 from ..report import plans
 from ..report.terminal import progress_bar, show
+from . import say
 from .options import add_feeder, add_islanding, opened, print_json, written
 from .plot_option import add_plot, check_plot, save_plot
+from .table_options import add_tables, check_tables, save_tables
+
+# The swept fields come first in its header, and the loads last.
+_TABLES = {
+    "sweep": signed(
+        "sweep", rb"[^\n]+,%s,([^\n]+,)?error\r?\n" % ",".join(Indices.__struct_fields__).encode()
+    )
+}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -24,6 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--load", action="extend", nargs="+", default=[], metavar="ID", help="also show these loads"
     )
     add_islanding(parser)
+    add_tables(parser)
     add_plot(parser, "the indices")
 
 
@@ -50,7 +62,7 @@ def _values(field: str, text: str) -> list[Any]:
     )
 
 
-def run(args: Namespace) -> None:
+def run(args: Namespace) -> int:
     check_plot(args)
     vary = {}
     for spec in args.vary:
@@ -59,9 +71,17 @@ def run(args: Namespace) -> None:
             raise InputError(f"--vary takes each field once, as table.id.field=VALUES, not '{spec}'")
         vary[field] = _values(field, values)
     with opened(args) as feeder, progress_bar("Sweeping") as progress:
+        check_tables(args, _TABLES, feeder.outputs)
         swept = sweep(feeder.study, vary, islanding=args.islanding, loads=args.load, progress=progress)
-    save_plot(args, swept, feeder.inputs)
+    save_plot(args, swept, feeder.outputs)
+    save_tables(args, lambda: {"sweep": swept._table()}, _TABLES, feeder.outputs)
     if args.json:
         print_json({"fields": swept.fields, "points": swept._rows()})
     else:
         show(f"{feeder.name} (islanding {args.islanding})", plans.sweep(swept), written(args))
+    if failed := len(swept.results.failed):
+        say(
+            "error",
+            f"{failed:,} of {len(swept.points):,} points failed: {next(iter(swept.results.failed.values()))}",
+        )
+    return 2 if failed else 0

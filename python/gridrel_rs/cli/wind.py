@@ -3,12 +3,11 @@ from pathlib import Path
 
 import msgspec
 
-from ..io.files import refuse_input, write_bytes
 from ..io.json_file import to_json
-from ..io.result_files import refuse_feeder
+from ..io.output_kinds import FORECAST
 from ..report import wind
 from ..wind import forecast_wind
-from .options import add_reading, print_json, reading, written
+from .options import add_reading, outputs_of, print_json, written
 from .plot_option import add_plot, check_plot, save_plot
 
 
@@ -20,19 +19,19 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--output", metavar="FILE", help="write the forecast as JSON, to paste into a feeder")
     add_plot(parser, "the hours in each class")
-    add_reading(parser)
+    add_reading(parser, with_profiles=False)
 
 
 def run(args: Namespace) -> None:
     check_plot(args)
-    for path in filter(None, (args.output, args.plot)):
-        refuse_input(path, [args.file])
-        refuse_feeder(path)
-    forecast = forecast_wind(args.file, column=args.column, year=args.year, **reading(args)._asdict())
-    save_plot(args, forecast, [args.file])
+    outputs = outputs_of(args, args.file, [args.file])
+    outputs.check({args.output: FORECAST} if args.output else {})
+    options = ("column", "year", "encoding", "decimal", "date_order", "stamps")
+    forecast = forecast_wind(args.file, **{name: getattr(args, name) for name in options})
+    save_plot(args, forecast, outputs)
     weather = {"weather": {"wind": {"edges_m_s": forecast.edges_m_s, "hours": forecast.hours}}}
     if args.output:
-        write_bytes(args.output, msgspec.json.format(to_json(weather), indent=0) + b"\n", [args.file])
+        outputs.write(args.output, FORECAST, msgspec.json.format(to_json(weather), indent=0) + b"\n")
     if args.json:
         return print_json(msgspec.structs.asdict(forecast) | weather)
     from ..report.terminal import show

@@ -92,7 +92,10 @@ def _profiles(draft: Draft) -> tuple[dict[str, Profile], float | None]:
     grids = {(shape.step_h, len(shape.values)) for shape in shapes.values()}
     if len(grids) != 1 or not min(grids)[0]:
         if shapes:
-            draft.left_out.add("Profiles of unlike or uneven steps (loads keep their mean and peak)", *shapes)
+            draft.left_out.add(
+                "Profiles of unlike or uneven steps (loads keep mean and peak, generators their rating)",
+                *shapes,
+            )
         return {}, None
     [(own_step_h, length)] = grids
     step_h = draft.assumptions.settings.step_h or own_step_h
@@ -123,9 +126,9 @@ def _loads(draft: Draft, profiles: dict[str, Profile]) -> list[Load]:
         name: (math.fsum(shape.values) / len(shape.values), max(shape.values))
         for name, shape in draft.shapes.items()
     }
-    flat = (draft.assumptions.load_factor or 1.0, 1.0)
     loads: dict[str, Load] = {}
     for demand in draft.demands:
+        flat = (demand.load_factor or draft.assumptions.load_factor or 1.0, 1.0)
         mean, peak = mean_and_peak.get(demand.shape or "", flat)
         profile = demand.shape if demand.shape in profiles else None
         name = unused_name(demand.id, loads)
@@ -137,7 +140,7 @@ def _loads(draft: Draft, profiles: dict[str, Profile]) -> list[Load]:
             peak_kw=None if profile or peak == mean else demand.kw * peak,
             profile=profile,
         )
-    if draft.assumptions.load_factor is None and any(demand.shape is None for demand in draft.demands):
+    if draft.assumptions.load_factor is None and any(not (d.shape or d.load_factor) for d in draft.demands):
         draft.defaults.add("Default load factor of 1: a load without a profile draws its set power all year")
     return list(loads.values())
 

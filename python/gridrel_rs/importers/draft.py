@@ -12,8 +12,12 @@ from .assumptions import Assumptions
 
 DeviceKind = Literal["breaker", "fuse", "sectionalizer"]
 GeneratorKind = Literal["dispatchable", "pv", "wind", "other"]
-Role = Literal["line", "transformer", "coupler"]
+Role = Literal["line", "transformer", "coupler", "joint"]
+Phases = frozenset[int]
 
+THREE_PHASES: Phases = frozenset({1, 2, 3})
+# Up to this, a winding is a low-voltage one.
+LOW_VOLTAGE_KV = 1.0
 NEVER_FAILS = FailureType()
 _NAMES_SHOWN = 3
 
@@ -43,6 +47,10 @@ class Link:
     devices: list[Device] = field(default_factory=list)
     in_service: bool = True
     is_metered: bool = False
+    # At each end.
+    phases: tuple[Phases, Phases] = (THREE_PHASES, THREE_PHASES)
+    # Of a transformer from medium to low voltage: whether it is to get a fuse if it has no protection.
+    is_fused_by_default: bool = False
 
     def other_end(self, node: str) -> str:
         return self.ends[self.ends[0] == node]
@@ -73,6 +81,8 @@ class Demand(NamedTuple):
     kw: float
     shape: str | None = None
     customers: int | None = None
+    # Average over `kw`, where the other tool knows it and there is no shape.
+    load_factor: float | None = None
 
 
 class Unit(NamedTuple):
@@ -136,6 +146,10 @@ class Draft:
     assumed: Remarks = field(default_factory=Remarks)
     merged: Remarks = field(default_factory=Remarks)
     left_out: Remarks = field(default_factory=Remarks)
+
+    def failure_data(self, link: Link) -> FailureType:
+        """With its type's filled in."""
+        return overlaid(self.types.get(link.failure.type or "", NEVER_FAILS), link.failure)
 
     def failure_of_type(self, name: str, default: FailureType) -> FailureType:
         """Define the type on first use, with the assumptions' fields over `default`, and refer to it."""

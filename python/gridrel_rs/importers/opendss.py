@@ -6,17 +6,19 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from ..errors import InputError, Problem, in_file
+from ..format import FailureType
 from ..io.files import PathLike
 from ..study import ids_of
 from .assemble import Imported, assemble, refuse_unknown_names
 from .assumptions import AssumptionsLike, read_assumptions
 from .draft import NEVER_FAILS, Draft
 from .opendss_engine import run_script
-from .opendss_files import files_read_by
+from .opendss_files import Script
 from .opendss_grid import add_grid
-from .opendss_members import add_members
+from .opendss_members import add_members, terminals_of
 from .parallels import merge_parallels
-from .radial import Step, assume_head_breakers, drop_bare_sources, keep_members_at, make_radial, open_chosen
+from .phases import PhaseSplit, load_joints
+from .radial import Step, assume_protection, drop_bare_sources, keep_members_at, make_radial, open_chosen
 
 TIME_LIMIT_S = 600.0
 _LONGEST_TIME_LIMIT_S = 1e6
@@ -29,36 +31,40 @@ def from_opendss(
     open_branches: Iterable[object] = (),
     open_loops: bool = False,
     protection_only: bool = False,
+    typical_rates: bool = False,
     time_limit_s: float = TIME_LIMIT_S,
 ) -> Imported:
     """Run a .dss script and convert its circuit. A script is a program: import only those that you trust.
 
-    `protection_only` keeps just what OpenDSS's `RelCalc` counts, so that the two give the same indices. The
-    other options are those of `from_pandapower`.
+    `protection_only` keeps just what OpenDSS's `RelCalc` counts, so that the two give the same indices.
+    `typical_rates` puts the RBTS's failure data in place of OpenDSS's defaults, where the script sets none.
+    The other options are those of `from_pandapower`.
     """
     if not 0 < time_limit_s <= _LONGEST_TIME_LIMIT_S:
         message = f"must be above 0 and at most {_LONGEST_TIME_LIMIT_S:,.0f} s, not {time_limit_s}"
         raise InputError(Problem(message, field="time limit"))
     given, inputs = read_assumptions(assumptions)
     with in_file(path):
-        scripts = files_read_by(Path(path))
-        circuit = run_script(Path(path), time_limit_s)
+        script = Script(Path(path))
+        circuit = run_script(script, time_limit_s)
         draft = Draft(circuit.name, given)
-        add_grid(circuit, draft)
-        add_members(circuit, draft)
         for bus, (x, y) in circuit.coordinates.items():
             if x is not None and y is not None:
                 draft.coordinates[bus] = (x, y)
-        refuse_unknown_names(draft)
+        add_grid(circuit, draft, script.opened_elements(), typical_rates=typical_rates)
         open_chosen(draft, [name.lower() for name in ids_of(open_branches)])
+        split = PhaseSplit(draft, *terminals_of(circuit))
+        add_members(circuit, draft, split.nodes)
+        refuse_unknown_names(draft)
         merge_parallels(draft, can_be_redundant=False)
         steps = make_radial(draft, open_loops=open_loops)
+        if not protection_only:
+            assume_protection(draft, steps, after_transformers=False)
+            draft.assumed.add("Switches, ties and every fault count; --protection-only gives RelCalc's view")
+        load_joints(draft, split.joints, steps)
         if protection_only:
             _keep_what_relcalc_counts(draft, steps)
-        else:
-            assume_head_breakers(draft, steps, after_transformers=False)
-            draft.assumed.add("Switches, ties and every fault count; --protection-only gives RelCalc's view")
-        return assemble(draft, scripts + inputs)
+        return assemble(draft, script.inputs() + inputs)
 
 
 def _keep_what_relcalc_counts(draft: Draft, steps: list[Step]) -> None:
@@ -77,7 +83,7 @@ def _keep_what_relcalc_counts(draft: Draft, steps: list[Step]) -> None:
         if link.devices or above in protected:
             protected.add(below)
         elif link.failure != NEVER_FAILS:
-            link.failure = NEVER_FAILS
+            link.failure = FailureType(failure_rate=0.0)
             draft.left_out.add("Faults above the first protective device of a meter's zone", link.id)
     if not protected:
         raise InputError("has no relay, recloser or fuse in a meter's zone, which RelCalc's view needs")

@@ -1,12 +1,16 @@
 """An OpenDSS circuit's series elements, with their failure data and the devices on them."""
 
+import re
 import warnings
 from collections import Counter
 
+from msgspec.structs import replace
+
 from ..errors import InputError, InputWarning
 from ..format import FailureType
-from .draft import Device, DeviceKind, Draft, Link, some
+from .draft import LOW_VOLTAGE_KV, Device, DeviceKind, Draft, Link, Phases, some
 from .opendss_engine import Circuit, Element
+from .typical_rates import TYPICAL, say_typical
 
 SERIES_CLASSES = ("line", "transformer", "autotrans", "reactor", "capacitor")
 DEVICE_KINDS: dict[str, DeviceKind] = {
@@ -27,14 +31,16 @@ _KM_PER_UNIT = {
 }
 # A line's faultrate, pctperm and repair where the script sets none.
 _LINE_DEFAULTS = {"faultrate": "0.1", "pctperm": "20", "repair": "3"}
-_LINE_CODE_DEFAULTS = _LINE_DEFAULTS | {"repair": "0"}
+_RATE_FIELDS = frozenset({"faultrate", "pctperm"})
 # Permanent faults a year, per km or per line of unknown unit. OpenDSS's default gives 20 in m and 66 in ft.
 _ABSURD_RATE = 5.0
 
 
 class _Grid:
-    def __init__(self, circuit: Circuit, draft: Draft) -> None:
-        self.circuit, self.draft = circuit, draft
+    def __init__(self, circuit: Circuit, draft: Draft, opened: set[str], typical_rates: bool) -> None:
+        self.circuit, self.draft, self.opened, self.typical_rates = circuit, draft, opened, typical_rates
+        # The types that have typical data, in order of first use.
+        self.typical: dict[str, None] = {}
         self.nodes = {bus for element in circuit.elements for bus in element.buses}
         self.links_of: dict[str, tuple[Element, list[Link]]] = {}
         self.type_names: dict[tuple[str, FailureType], str] = {}
@@ -50,6 +56,14 @@ class _Grid:
             self.draft.failure_of_type(name, data)
         return self.type_names[family, data]
 
+    def typed_as_typical(self, family: str, element: Element) -> FailureType:
+        """It keeps a repair time that the script sets."""
+        data = TYPICAL[family]
+        if "repair" in element.given:
+            data = replace(data, repair_h=element.number("repair"))
+        self.typical[name := self.typed(family, data)] = None
+        return FailureType(type=name)
+
     def add_series(self, element: Element) -> None:
         rate = element.number("faultrate") * element.number("pctperm") / 100
         repair_h = element.number("repair")
@@ -64,14 +78,42 @@ class _Grid:
             legs = [link]
         else:
             link.role = "transformer"
-            name = self.typed(element.kind, FailureType(failure_rate=rate, repair_h=repair_h))
-            link.failure = FailureType(type=name)
-            if not self.draft.types[name].failure_rate and element.kind in ("transformer", "autotrans"):
-                self.draft.defaults.add(
-                    "Transformers never fail, as by OpenDSS's default pctperm=0", element.id
-                )
+            self.add_transformer_data(link, element, rate, repair_h)
             legs = self.draft.add_transformer(link, element.buses, self.nodes)
+        for leg in legs:
+            leg.phases = (element.phases[0], element.phases[-1])
+            if leg.ends[0] != leg.ends[1]:
+                leg.phases = (_phases_at(element, leg.ends[0]), _phases_at(element, leg.ends[1]))
         self.links_of[element.id] = (element, legs)
+
+    def add_transformer_data(self, link: Link, element: Element, rate: float, repair_h: float) -> None:
+        is_transformer = element.kind in ("transformer", "autotrans")
+        if self.typical_rates and is_transformer and _RATE_FIELDS.isdisjoint(element.given):
+            link.failure = self.typed_as_typical("transformer", element)
+            first_kv, *other_kv = map(
+                float, re.findall(r"[\d.]+(?:e-?\d+)?", element.properties.get("kvs", "")) or [0]
+            )
+            link.is_fused_by_default = max(other_kv, default=first_kv) <= LOW_VOLTAGE_KV < first_kv
+            return
+        name = self.typed(element.kind, FailureType(failure_rate=rate, repair_h=repair_h))
+        link.failure = FailureType(type=name)
+        if not self.draft.types[name].failure_rate and is_transformer:
+            self.draft.defaults.add("Transformers never fail, as by OpenDSS's default pctperm=0", element.id)
+
+    def typical_line_data(self, line: Element, code: dict[str, str]) -> FailureType:
+        """That of its linecode if the script sets a rate there, though OpenDSS ignores it."""
+        km_per_unit = _KM_PER_UNIT.get(code.get("units", "")) or _KM_PER_UNIT.get(line.properties["units"])
+        own = {name: line.properties[name] for name in line.given if name in _LINE_DEFAULTS}
+        given = replace(line, properties=_LINE_DEFAULTS | code | own, given=[*code, *own])
+        if "faultrate" in code and km_per_unit:
+            rate = given.number("faultrate") * given.number("pctperm") / 100 / km_per_unit
+            self.draft.assumed.add("A linecode's failure data counts, though OpenDSS ignores it", line.id)
+            data = FailureType(failure_rate_per_km=rate, repair_h=given.number("repair"))
+            return FailureType(type=self.typed("line", data))
+        is_cable = line.properties["linetype"].startswith("ug") or any(
+            "cables" in name for name in line.given
+        )
+        return self.typed_as_typical("cable" if is_cable else "overhead", given)
 
     def add_line_data(self, link: Link, line: Element, rate_per_unit: float, repair_h: float) -> None:
         """OpenDSS multiplies the rate by the length as written, whatever its unit."""
@@ -84,6 +126,11 @@ class _Grid:
             data = FailureType(failure_rate=rate_per_unit * length, repair_h=repair_h)
             link.failure = FailureType(type=self.typed("switch", data))
             return
+        if self.typical_rates and "faultrate" not in line.given:
+            if km_per_unit:
+                link.failure, link.length_km = self.typical_line_data(line, code or {}), length * km_per_unit
+                return
+            self.draft.defaults.add("Lines without a unit of length cannot take typical rates", line.id)
         if km_per_unit:
             data = FailureType(failure_rate_per_km=rate_per_unit / km_per_unit, repair_h=repair_h)
             name = self.typed("line", data)
@@ -102,7 +149,7 @@ class _Grid:
                 "Default failure data of OpenDSS (0.1 faults a year per unit of length, 20% permanent, 3 h)",
                 line.id,
             )
-            if code and not _LINE_CODE_DEFAULTS.items() <= code.items():
+            if code and not _LINE_DEFAULTS.keys().isdisjoint(code):
                 self.draft.assumed.add("A linecode's failure data is ignored, as OpenDSS ignores it", line.id)
 
     def add_device(self, control: Element) -> None:
@@ -119,11 +166,12 @@ class _Grid:
             is_open = control.properties["state"] == "open"
         else:
             is_open = "open" in control.properties["normal"] and "close" not in control.properties["normal"]
-            if element.open_shares[terminal] and not is_open:
+            may_have_tripped = self.circuit.is_solved and switched not in self.opened
+            if element.open_shares[terminal] and may_have_tripped and not is_open:
                 # A solution in the script trips any device whose rating was left at its default.
                 element.open_shares[terminal] = 0
                 self.draft.assumed.add(
-                    "Devices left open by the script are closed, their normal state", control.id
+                    "Devices that a solution has tripped are closed, their normal state", control.id
                 )
         bus = element.buses[terminal]
         _leg_at(legs, bus).devices.append(Device(control.id, DEVICE_KINDS[control.kind], bus, is_open))
@@ -144,12 +192,19 @@ class _Grid:
                 legs[0].devices.append(Device(element.id, "sectionalizer", element.buses[0]))
 
 
+def _phases_at(element: Element, node: str) -> Phases:
+    """Of all its terminals there, as a centre-tapped winding has two. A star point has one phase."""
+    at_node = [phases for bus, phases in zip(element.buses, element.phases, strict=True) if bus == node]
+    return frozenset().union(*at_node) if at_node else frozenset({1})
+
+
 def _leg_at(legs: list[Link], bus: str) -> Link:
     return next(leg for leg in legs if bus in leg.ends)
 
 
-def add_grid(circuit: Circuit, draft: Draft) -> None:
-    grid = _Grid(circuit, draft)
+def add_grid(circuit: Circuit, draft: Draft, opened: set[str], *, typical_rates: bool) -> None:
+    """`opened` are the elements that the script opens on purpose."""
+    grid = _Grid(circuit, draft, opened, typical_rates)
     # Lines first, as their defaults matter most.
     for element in sorted(circuit.elements, key=lambda element: element.kind != "line"):
         if element.kind in ("reactor", "capacitor") and len(set(element.buses)) == 1:
@@ -164,10 +219,15 @@ def add_grid(circuit: Circuit, draft: Draft) -> None:
         elif element.kind == "energymeter" and element.enabled:
             grid.add_meter(element)
     grid.add_switches()
+    say_typical(draft, [name for name in grid.typical if name not in draft.assumptions.types])
     if grid.absurd:
         message = (
             f"Over {_ABSURD_RATE:g} faults a year per km or line, as OpenDSS takes faultrate per unit of the "
             f"line's own length, feet included: {some(grid.absurd)}"
         )
+        if not typical_rates:
+            message += (
+                ". Import with --typical-rates (typical_rates=True) to replace the rates that it never set"
+            )
         draft.defaults.add(message, first=True)
         warnings.warn(message, InputWarning, stacklevel=3)

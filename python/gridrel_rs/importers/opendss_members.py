@@ -1,10 +1,15 @@
 """An OpenDSS circuit's sources, loads, generators and storage."""
 
 import math
+from collections.abc import Mapping
 
+import numpy as np
+
+from .._core import PROFILE_STEPS
 from ..format import Battery, FailureType
 from .draft import NEVER_FAILS, Demand, Draft, Shape, Unit
-from .opendss_engine import Circuit, Element
+from .opendss_engine import Circuit, Element, LoadShape
+from .phases import Terminal
 
 # Classes that carry or draw power, and have no counterpart here.
 _UNUSED_CLASSES = (
@@ -20,19 +25,46 @@ _UNUSED_CLASSES = (
 _MEMBER_CLASSES = ("vsource", "load", "generator", "pvsystem", "storage")
 
 
-def add_members(circuit: Circuit, draft: Draft) -> None:
-    for name, shape in circuit.shapes.items():
-        draft.shapes[name] = Shape(shape.step_h, [math.nan if v is None else v for v in shape.values])
+def _is_live(element: Element) -> bool:
+    return element.enabled and element.open_shares[0] < 1
+
+
+def terminals_of(circuit: Circuit) -> tuple[list[Terminal], list[Terminal]]:
+    """Those of the sources, and those of the other members."""
+    live = [element for element in circuit.elements if element.kind in _MEMBER_CLASSES and _is_live(element)]
+    terminals = [(element.kind == "vsource", (element.buses[0], element.phases[0])) for element in live]
+    return [t for is_source, t in terminals if is_source], [t for is_source, t in terminals if not is_source]
+
+
+def _evenly_spaced(shape: LoadShape) -> Shape:
+    """OpenDSS draws straight lines between points at uneven hours, and starts again after the last."""
+    values, hours = (np.array(numbers, dtype=float) for numbers in (shape.values, shape.hours))
+    if shape.step_h or len(hours) != len(values) or not len(hours):
+        return Shape(shape.step_h, values.tolist())
+    if not (np.diff(hours) >= 0).all() or not 0 <= hours[0] <= hours[-1] < 1e9 or hours[-1] < 1 / 3600:
+        return Shape(0.0, values.tolist())
+    step_s = int(np.gcd.reduce(np.round(hours * 3600).astype(np.int64), initial=3600))
+    steps = round(hours[-1] * 3600 / step_s)
+    if steps > PROFILE_STEPS:
+        return Shape(0.0, values.tolist())
+    return Shape(step_s / 3600, np.interp(np.arange(1, steps + 1) * step_s / 3600, hours, values).tolist())
+
+
+def add_members(circuit: Circuit, draft: Draft, nodes: Mapping[Terminal, str]) -> None:
+    """`nodes` has the node of each terminal that is on a split bus."""
+    draft.shapes.update({name: _evenly_spaced(shape) for name, shape in circuit.shapes.items()})
     supply = _supply_failure(circuit, draft)
     loads = [element for element in circuit.elements if element.kind == "load"]
     # OpenDSS cannot tell NumCust=1 from its default, but a script that counts customers has other counts.
     counts_customers = any(load.number("numcust") != 1 for load in loads)
     for element in circuit.elements:
+        if element.kind in _MEMBER_CLASSES:
+            element.buses[0] = nodes.get((element.buses[0], element.phases[0]), element.buses[0])
         if element.kind in _UNUSED_CLASSES:
             draft.left_out.add("Elements without a counterpart", element.id)
         elif element.kind not in _MEMBER_CLASSES:
             continue
-        elif not element.enabled or element.open_shares[0] == 1:
+        elif not _is_live(element):
             draft.left_out.add("Disabled elements", element.id)
         elif element.kind == "vsource":
             if element.buses[0] in draft.sources:
@@ -73,16 +105,39 @@ def _add_load(circuit: Circuit, draft: Draft, load: Element, counts_customers: b
     kw = 1.0 if shape and circuit.shapes[shape].is_in_kw else load.number("kw")
     if load.properties["status"] == "variable" and not (shape and circuit.shapes[shape].is_in_kw):
         kw *= circuit.load_multiplier
+    if circuit.year and load.properties["growth"]:
+        draft.assumed.add("Growth shapes are not applied, so loads are those of the base year", load.id)
+    elif circuit.year and not (shape and circuit.shapes[shape].is_in_kw):
+        try:
+            growth = (1 + circuit.growth_percent / 100) ** (circuit.year - 1)
+        except ArithmeticError:
+            growth = math.inf
+        kw *= growth
+        draft.assumed.add(f"Loads are those of year {circuit.year}: {growth:.4g} times their kW")
     if load.number("relweight") != 1:
         draft.left_out.add("RelWeight, by which RelCalc weighs customers", load.id)
     customers = int(load.number("numcust")) if counts_customers else None
-    draft.add_demand(Demand(load.name, load.buses[0], kw, shape, customers))
+    draft.add_demand(Demand(load.name, load.buses[0], kw, shape, customers, _billed_load_factor(load)))
+
+
+def _billed_load_factor(load: Element) -> float | None:
+    """A load that is given by its bill has `cfactor` times its average as its kW."""
+    kwh, days, peak_factor = map(load.number, ("kwh", "kwhdays", "cfactor"))
+    is_billed = (
+        kwh > 0 and days > 0 and math.isclose(load.number("kw"), kwh / days / 24 * peak_factor, rel_tol=1e-6)
+    )
+    return 1 / peak_factor if is_billed and peak_factor > 0 else None
 
 
 def _add_generator(circuit: Circuit, draft: Draft, unit: Element) -> None:
     shape = _shape(unit)
     if unit.kind == "generator":
-        kw = 1.0 if shape and circuit.shapes[shape].is_in_kw else unit.number("kw")
+        kw = unit.number("kw") * (1 if unit.properties["status"] == "fixed" else circuit.generator_multiplier)
+        if shape and circuit.shapes[shape].is_in_kw:
+            # Its peak is the rating.
+            step_h, values = draft.shapes[shape]
+            kw, shape = max(0.0, *values), f"{shape} per unit"
+            draft.shapes[shape] = Shape(step_h, [value / (kw or 1) for value in values])
         draft.add_unit(Unit(unit.id, unit.buses[0], "other" if shape else "dispatchable", kw, shape))
         return
     limit_kw = min(unit.number("kva"), unit.number("pmpp") * unit.number("%pmpp") / 100)

@@ -15,11 +15,12 @@ from .assemble import Imported, assemble, refuse_unknown_names
 from .assumptions import AssumptionsLike, read_assumptions
 from .draft import Draft
 from .json_text import parse_json
-from .pandapower_grid import DEFAULT_TYPES, add_grid
+from .pandapower_grid import add_grid
 from .pandapower_members import add_members
 from .pandapower_tables import Buses, Element, read_net, rows_of, table_of
 from .parallels import merge_parallels
-from .radial import assume_head_breakers, make_radial, open_chosen
+from .radial import assume_protection, make_radial, open_chosen
+from .typical_rates import TYPICAL
 
 # Tables that bear on a power flow or on protection, and have no counterpart here.
 _UNUSED_TABLES = ("shunt", "svc", "ssc", "dcline", "vsc", "bus_dc", "line_dc", "controller", "protection")
@@ -56,10 +57,10 @@ def from_pandapower(
         _add_coordinates(tables, bus_rows, buses, draft)
         if unused := [table for table in _UNUSED_TABLES if table_of(tables.get(table), table).labels]:
             draft.left_out.add(f"The tables {', '.join(unused)}")
-        refuse_unknown_names(draft, DEFAULT_TYPES)
+        refuse_unknown_names(draft, TYPICAL)
         open_chosen(draft, ids_of(open_branches))
         merge_parallels(draft, can_be_redundant=True)
-        assume_head_breakers(draft, make_radial(draft, open_loops=open_loops), after_transformers=True)
+        assume_protection(draft, make_radial(draft, open_loops=open_loops), after_transformers=True)
         return assemble(draft, [path, *inputs] if path else inputs)
 
 

@@ -7,15 +7,9 @@ from msgspec import Meta
 
 from ..errors import InputError, Problem
 from ..format import Amount, FailureType
-from .draft import NEVER_FAILS, Device, DeviceKind, Draft, Link, unused_name
+from .draft import LOW_VOLTAGE_KV, NEVER_FAILS, Device, DeviceKind, Draft, Link, unused_name
 from .pandapower_tables import Buses, Element, ids_of, rows_of
-
-# The 11 kV equipment of the Roy Billinton Test System; docs/importing.md has the source.
-DEFAULT_TYPES = {
-    "overhead": FailureType(failure_rate_per_km=0.065, repair_h=5.0),
-    "cable": FailureType(failure_rate_per_km=0.04, repair_h=30.0),
-    "transformer": FailureType(failure_rate=0.015, repair_h=10.0),
-}
+from .typical_rates import TYPICAL, say_typical
 
 
 class _Equipment(Element, kw_only=True):
@@ -36,6 +30,9 @@ class _Transformer(_Equipment):
     hv_bus: int
     lv_bus: int
     mv_bus: int | None = None
+    vn_hv_kv: float = 0.0
+    vn_mv_kv: float = 0.0
+    vn_lv_kv: float = 0.0
 
 
 class _Switch(Element):
@@ -60,9 +57,9 @@ class _Grid:
         given = self.draft.assumptions.types
         is_named = isinstance(row.std_type, str) and row.std_type in given
         if is_named and row.std_type not in self.draft.types:
-            self.draft.failure_of_type(family, DEFAULT_TYPES[family])
+            self.draft.failure_of_type(family, TYPICAL[family])
         reference = self.draft.failure_of_type(
-            row.std_type if is_named else family, self.draft.types.get(family, DEFAULT_TYPES[family])
+            row.std_type if is_named else family, self.draft.types.get(family, TYPICAL[family])
         )
         own = [given[name] for name in (reference.type, family) if name in given]
         has_rate = any(t.failure_rate is not None or t.failure_rate_per_km is not None for t in own)
@@ -98,6 +95,7 @@ class _Grid:
             nodes = [self.buses.node(bus, table, index) for bus in indices]
             link = Link(name, (nodes[0], nodes[-1]), "transformer", self.failure(row, "transformer"))
             link.circuits, link.in_service = row.parallel, row.in_service
+            link.is_fused_by_default = max(row.vn_mv_kv, row.vn_lv_kv) <= LOW_VOLTAGE_KV < row.vn_hv_kv
             self.links_of[table, index] = self.draft.add_transformer(link, nodes, self.buses.taken)
 
     def add_switches(self) -> None:
@@ -134,11 +132,6 @@ def _kind(switch_type: object) -> DeviceKind:
     return "breaker" if word.startswith("cb") else "fuse" if "fuse" in word else "sectionalizer"
 
 
-def _described(name: str, data: FailureType) -> str:
-    rate = f"{data.failure_rate_per_km:g}/km" if data.failure_rate_per_km else f"{data.failure_rate or 0:g}"
-    return f"{name} {rate} a year and {data.repair_h:g} h"
-
-
 def add_grid(net: Mapping[str, Any], buses: Buses, draft: Draft) -> None:
     grid = _Grid(net, buses, draft)
     grid.add_lines()
@@ -148,6 +141,4 @@ def add_grid(net: Mapping[str, Any], buses: Buses, draft: Draft) -> None:
         grid.add_impedances(table)
     grid.add_switches()
     grid.cut_off_dead_buses()
-    if grid.on_defaults:
-        described = (_described(name, draft.types[name]) for name in grid.on_defaults)
-        draft.defaults.add("Default failure data, from the RBTS test system and not this network", *described)
+    say_typical(draft, grid.on_defaults)

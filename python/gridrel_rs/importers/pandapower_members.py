@@ -68,8 +68,8 @@ class _Ward(_Powered):
 class _Storage(_Member):
     p_mw: float = 0.0
     sn_mva: float = 0.0
-    min_p_mw: float = 0.0
-    max_p_mw: float = 0.0
+    min_p_mw: float = -math.inf
+    max_p_mw: float = math.inf
     min_e_mwh: float = 0.0
     max_e_mwh: float = 0.0
     soc_percent: float = 100.0
@@ -140,7 +140,7 @@ def _add_storage(draft: Draft, name: str, node: str, row: _Storage) -> None:
         return
 
     def rating_kw(limit_mw: float) -> float:
-        return _KW_PER_MW * (limit_mw if 0 < limit_mw < math.inf else row.sn_mva or abs(row.p_mw))
+        return _KW_PER_MW * (max(0.0, limit_mw) if math.isfinite(limit_mw) else row.sn_mva or abs(row.p_mw))
 
     # SimBench stores a share under this name.
     efficiency = row.efficiency_percent / (100 if row.efficiency_percent > 1 else 1)

@@ -14,6 +14,7 @@ import msgspec
 
 from ..errors import InputError, Problem
 from ..io.files import PathLike, read_bytes
+from ..io.json_file import OLD_PANDAPOWER
 from .json_text import parse_json
 
 R = TypeVar("R", bound=msgspec.Struct)
@@ -56,7 +57,7 @@ def read_net(path: PathLike) -> Mapping[str, Any]:
     net = document.get("_object") if is_net else None
     net = parse_json(net) if isinstance(net, str) else net
     if not isinstance(net, dict):
-        raise InputError("is not a net as pandapower 2 or later writes it; save it with pandapower.to_json")
+        raise InputError(OLD_PANDAPOWER)
     return net
 
 

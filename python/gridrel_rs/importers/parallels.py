@@ -2,15 +2,17 @@
 
 from collections import defaultdict
 
+from msgspec.structs import replace
+
 from ..format import FailureType
-from .draft import NEVER_FAILS, Device, Draft, Link, overlaid
+from .draft import NEVER_FAILS, Device, Draft, Link
 from .groups import Groups
 
 
 def merge_parallels(draft: Draft, *, can_be_redundant: bool) -> None:
     """Buses joined by closed couplers count as one, as transformers often stand on two coupled busbars.
 
-    `can_be_redundant` is false where parallel elements are the phases of one circuit.
+    `can_be_redundant` lets branches with a breaker at both ends cover for each other.
     """
     busbars = Groups()
     dropped = {link for link in draft.links if link.ends[0] == link.ends[1]}
@@ -46,6 +48,13 @@ def merge_parallels(draft: Draft, *, can_be_redundant: bool) -> None:
     draft.links = [link for link in draft.links if link not in dropped]
 
 
+def merge_side_by_side(draft: Draft, phases: list[Link]) -> Link:
+    """The phases of one circuit between two nodes. Gives the link that now stands for them all."""
+    members = sorted(phases, key=lambda link: link.role == "coupler")
+    _merge(draft, members, Groups(), can_be_redundant=False, what="Phases of one circuit")
+    return members[0]
+
+
 def _side_by_side(links: list[Link], busbars: Groups) -> list[list[Link]]:
     by_ends: dict[object, list[Link]] = defaultdict(list)
     for link in links:
@@ -54,7 +63,14 @@ def _side_by_side(links: list[Link], busbars: Groups) -> list[list[Link]]:
     return list(by_ends.values())
 
 
-def _merge(draft: Draft, members: list[Link], busbars: Groups, *, can_be_redundant: bool) -> None:
+def _merge(
+    draft: Draft,
+    members: list[Link],
+    busbars: Groups,
+    *,
+    can_be_redundant: bool,
+    what: str = "Parallel branches",
+) -> None:
     """The first member takes the place of all."""
     kept = members[0]
     if len(members) == 1 and kept.circuits == 1:
@@ -64,11 +80,11 @@ def _merge(draft: Draft, members: list[Link], busbars: Groups, *, can_be_redunda
         kept.devices = [device for end in kept.ends if (device := _shared_device(members, end, busbars))]
     kept.is_metered = any(link.is_metered for link in members)
     if can_be_redundant and len(members) > 1 and sum(device.clears_faults for device in kept.devices) == 2:
-        kept.failure = NEVER_FAILS
+        kept.failure = FailureType(failure_rate=0.0)
         draft.merged.add("Parallel branches that each have a breaker at both ends, so never fail", names)
     else:
         _add_faults(draft, members)
-        draft.merged.add("Parallel branches, with their failure rates added", names)
+        draft.merged.add(f"{what}, with their failure rates added", names)
     kept.circuits = 1
 
 
@@ -83,29 +99,39 @@ def _shared_device(members: list[Link], end: str, busbars: Groups) -> Device | N
     return min(best, key=lambda device: device.clears_faults)._replace(at=end)
 
 
-def _add_faults(draft: Draft, members: list[Link]) -> None:
-    kept = members[0]
-    data = [overlaid(draft.types.get(link.failure.type or "", NEVER_FAILS), link.failure) for link in members]
-    if all(one == data[0] for one in data) and not data[0].failure_rate:
-        # Circuit length keeps the branch on its type, where the user can edit it.
-        kept.length_km = sum((link.length_km or 0) * link.circuits for link in members) or kept.length_km
-        return
+def summed_failure(draft: Draft, links: list[Link]) -> FailureType | None:
+    """The faults of them all as those of one branch, if they have any."""
+    data = list(map(draft.failure_data, links))
     rates = [
         link.circuits * ((one.failure_rate or 0) + (one.failure_rate_per_km or 0) * (link.length_km or 0))
-        for link, one in zip(members, data, strict=True)
+        for link, one in zip(links, data, strict=True)
     ]
     if not (total := sum(rates)):
-        return
+        return None
 
     def mean(hours: list[float | None]) -> float | None:
-        if len(set(hours)) == 1 and kept.failure.type:
-            return None
+        if len(set(hours)) == 1:
+            return hours[0]
         return sum(rate * (h or 0) for rate, h in zip(rates, hours, strict=True)) / total
 
-    kept.failure = FailureType(
-        type=kept.failure.type,
+    return FailureType(
         failure_rate=total,
-        failure_rate_per_km=0.0 if data[0].failure_rate_per_km else None,
         repair_h=mean([one.repair_h for one in data]),
         locate_h=mean([one.locate_h for one in data]),
     )
+
+
+def _add_faults(draft: Draft, members: list[Link]) -> None:
+    kept, data = members[0], list(map(draft.failure_data, members))
+    if all(one == data[0] for one in data) and not data[0].failure_rate:
+        # Circuit length keeps the branch on its type, where the user can edit it.
+        kept.length_km = sum((link.length_km or 0) * link.circuits for link in members) or kept.length_km
+    elif summed := summed_failure(draft, members):
+        shared = draft.types.get(kept.failure.type or "", NEVER_FAILS)
+        kept.failure = replace(
+            summed,
+            type=kept.failure.type,
+            failure_rate_per_km=0.0 if data[0].failure_rate_per_km else None,
+            repair_h=None if summed.repair_h == shared.repair_h else summed.repair_h,
+            locate_h=None if summed.locate_h == shared.locate_h else summed.locate_h,
+        )

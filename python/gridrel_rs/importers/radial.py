@@ -177,8 +177,11 @@ def drop_bare_sources(draft: Draft) -> None:
     keep_members_at(draft, ends, "at a source that no branch leaves")
 
 
-def assume_head_breakers(draft: Draft, steps: list[Step], *, after_transformers: bool) -> None:
-    """A feeder head is the first line after a source, or after any transformer, or a metered branch."""
+def assume_protection(draft: Draft, steps: list[Step], *, after_transformers: bool) -> None:
+    """A breaker at each feeder head, and a fuse before each transformer to low voltage, where none is given.
+
+    A feeder head is the first line after a source, or after any transformer, or a metered branch.
+    """
     loaded = {demand.node for demand in draft.demands}
     leaving = Counter(step.above for step in steps)
     busbars = set(draft.sources)
@@ -191,6 +194,10 @@ def assume_head_breakers(draft: Draft, steps: list[Step], *, after_transformers:
             link.devices.append(Device(f"{link.id} breaker", "breaker", above))
             clearing_ends.add(above)
             draft.assumed.add("A breaker at each feeder head that has none", link.id)
+        is_stepping_down = link.is_fused_by_default and above == link.ends[0]
+        if is_stepping_down and above not in clearing_ends and above not in guarded:
+            link.devices.append(Device(f"{link.id} fuse", "fuse", above))
+            draft.assumed.add("A fuse before each transformer to low voltage that has no protection", link.id)
         if below is None:
             continue
         if (link.role != "line" and above in busbars) or (link.role == "transformer" and after_transformers):

@@ -11,6 +11,7 @@ from ..convert import id_text, shown
 # A spreadsheet that opens a CSV file runs text that starts so.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
+_GAPS = frozenset({"", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "#n/a", "nan", "null", "none"})
 _WHOLE_WITH_ZEROS = re.compile(r"(-?\d+)[.,]0")
 _TRUTHS = dict.fromkeys(("true", "yes", "y", "t", "1", "wahr", "ja", "vrai", "oui"), True) | dict.fromkeys(
     ("false", "no", "n", "f", "0", "falsch", "nein", "faux", "non"), False
@@ -39,6 +40,11 @@ class Broken(str):
 
 def is_blank(cell: Any) -> bool:
     return isinstance(cell, str) and not cell.strip()
+
+
+def is_gap(cell: Any) -> bool:
+    """Whether it stands for a missing value."""
+    return isinstance(cell, str) and cell.strip().casefold() in _GAPS
 
 
 def text_of(cell: Any) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .grid import Grid
 from .reading import warn
+from .time_zones import standard_offset_s
 from .timestamps import DAY_S, HOUR_S, Stamps, Whole
 
 # No country keeps summer time for longer.
@@ -69,13 +70,19 @@ def _in_summer_time(seconds: Whole, interval_s: int) -> Whole:
     return summer
 
 
+def _local_offset_s(grid: Grid, stamps: Stamps, offsets_s: Whole) -> int:
+    if zone := grid.reading.time_zone:
+        return standard_offset_s(zone, 1970 + int(stamps.seconds[len(offsets_s) // 2]) // (365 * DAY_S))
+    return int(offsets_s.min()) if stamps.local_offset_s is None else stamps.local_offset_s
+
+
 def timeline(grid: Grid, stamps: Stamps, row_numbers: Sequence[int]) -> Timeline:
     seconds, order = stamps.seconds, np.arange(len(stamps.seconds))
     if _usual_interval_s(seconds) > 120:
         # Loggers stamp a second or two early or late.
         seconds = (seconds + 30) // 60 * 60
     if stamps.offsets_s is not None:
-        seconds = seconds - (stamps.offsets_s - stamps.offsets_s.min())
+        seconds = seconds - stamps.offsets_s + _local_offset_s(grid, stamps, stamps.offsets_s)
     if seconds[0] > seconds[-1]:
         order = order[::-1]
     order = order[np.argsort(seconds[order], kind="stable")]

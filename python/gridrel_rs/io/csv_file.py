@@ -20,6 +20,7 @@ _DELIMITERS = "\t;|,"
 _NO_DELIMITER = "\udc80"
 # Windows-1252 is no fair guess for binary data, for UTF-8 with a stray byte, or for whole words beyond ASCII.
 _NOT_WESTERN = re.compile(rb"\0|[\xc2-\xc5][\x80-\xbf]|[\x80-\xff]{3}")
+_QUOTED_CELLS = re.compile(rb'[^"]*+(?:(?<=[\t;|, ])(?:"[^"]*+")++(?=[\t;|,\r]|$)[^"]*+)*+')
 _EXCEL_HINT = re.compile(rb'"?sep=([\t;|,])"?(?=[\r\n])', re.IGNORECASE)
 
 
@@ -54,7 +55,26 @@ def _holds_something(cells: list[str]) -> bool:
     return bool(cells) and bool(cells[0].strip() or "".join(cells).strip())
 
 
-def _delimiter(data: bytes, keys: Collection[str]) -> str:
+def _without_stray_quotes(data: bytes) -> bytes:
+    """Notes around a series are prose or JSON, whose quotes are not those of CSV."""
+
+    def mended(line: bytes) -> bytes:
+        is_note = line.startswith(b"#") or (line[:1].isalpha() and not line.count(b'"') % 2)
+        try:
+            for delimiter in _DELIMITERS if is_note and b'"' in line else "":
+                list(_reader(line, delimiter, strict=True))
+        except csv.Error:
+            # Quoted cells of another delimiter fail too, but have no quote in mid-cell.
+            if line.startswith(b"#") or not _QUOTED_CELLS.fullmatch(line):
+                return line.replace(b'"', b"'")
+        return line
+
+    *top, rest = data.split(b"\n", HEADER_SEARCH_ROWS)
+    middle, *bottom = rest.rsplit(b"\n", HEADER_SEARCH_ROWS)
+    return b"\n".join([*map(mended, top), middle, *map(mended, bottom)])
+
+
+def _delimiter(data: bytes, keys: Collection[str], reading: Reading) -> str:
     """The one that gives the best header."""
 
     def rank(delimiter: str) -> tuple[int, bool, bool]:
@@ -67,7 +87,8 @@ def _delimiter(data: bytes, keys: Collection[str]) -> str:
         splits_most = 2 * sum(len(cells) > 1 for cells in rows) > len(rows)
         return header_rank(header[:MAX_COLUMNS], keys)[0], len(header) > 1, len(header) > 1 and splits_most
 
-    return max(_NO_DELIMITER + _DELIMITERS, key=rank)
+    is_one_column = reading.decimal == "comma" and not re.search(rb"[^-\d\s,]", data[:10_000])
+    return _NO_DELIMITER if is_one_column else max(_NO_DELIMITER + _DELIMITERS, key=rank)
 
 
 def _refuse_oversize(data: bytes, path: PathLike) -> None:
@@ -79,7 +100,7 @@ def _refuse_oversize(data: bytes, path: PathLike) -> None:
 
 
 def csv_grid(data: bytes, path: PathLike, table: str | None, keys: Collection[str], reading: Reading) -> Grid:
-    """`keys` are names that the header may hold."""
+    """`keys` are names that the header may hold. A file that is no `table` holds a series."""
     grid = Grid(str(path), table, lambda: iter(()), reading)
     _refuse_oversize(data, path)
     data = _as_utf8(data, grid)
@@ -87,7 +108,9 @@ def csv_grid(data: bytes, path: PathLike, table: str | None, keys: Collection[st
         raise grid.error("is empty; a table needs at least its header")
     if hint := _EXCEL_HINT.match(data):
         data = data[hint.end() :]
-    delimiter = hint[1].decode() if hint else _delimiter(data, keys)
+    if table is None and b'"' in data:
+        data = _without_stray_quotes(data)
+    delimiter = hint[1].decode() if hint else _delimiter(data, keys, reading)
     if delimiter != _NO_DELIMITER and data.count(delimiter.encode()) > MAX_CELLS:
         raise grid.error(f"has more than the limit of {MAX_CELLS:,} cells")
 

@@ -1,7 +1,6 @@
 """Loading and saving a network, whatever form its file has."""
 
 import os
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -10,8 +9,8 @@ from ..convert import refuse
 from ..errors import InputError, Problem, in_file
 from ..format import Network
 from . import json_file
-from .files import PathLike, file_error, is_workbook, read_bytes, write_bytes
-from .profiles import read_profiles
+from .files import PathLike, is_workbook, read_bytes
+from .profiles import read_profiles, with_step
 from .reading import NO_OPTIONS, Reading
 
 
@@ -30,7 +29,8 @@ def read_feeder(path: PathLike, reading: Reading = NO_OPTIONS) -> Feeder:
         if data is None or is_workbook(path, data):
             from .tables_in import read_tables
 
-            return Feeder(*read_tables(Path(path), data, reading))
+            network, inputs = read_tables(Path(path), data, reading)
+            return Feeder(with_step(network, reading.step_h), inputs)
         if Path(path).suffix.lower() == ".csv":
             raise InputError("one CSV file holds one table; name the folder that holds them all")
         if Path(path).suffix.lower() == ".dss" or b'"pandapowerNet"' in data[:200]:
@@ -40,7 +40,7 @@ def read_feeder(path: PathLike, reading: Reading = NO_OPTIONS) -> Feeder:
         inputs = [Path(path), *read_profiles(network, Path(path).parent, problems, reading)]
         if problems:
             raise refuse(network, problems)
-    return Feeder(network, inputs)
+    return Feeder(with_step(network, reading.step_h), inputs)
 
 
 def load(
@@ -50,31 +50,24 @@ def load(
     decimal: Literal["point", "comma"] | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     stamps: Literal["start", "end"] | None = None,
+    time_zone: str | None = None,
+    step_h: float | None = None,
 ) -> Network:
     """Read a JSON file, a workbook or a folder of CSV files, with the profiles that it refers to.
 
-    The keywords settle what a table leaves open; docs/spreadsheets.md describes them.
+    The keywords settle what a table leaves open; docs/spreadsheets.md describes them. `step_h` takes the
+    place of the file's, and the profiles keep the time that they span.
     """
-    return read_feeder(path, Reading(encoding, decimal, date_order, stamps)).network
+    return read_feeder(path, Reading(encoding, decimal, date_order, stamps, time_zone, step_h)).network
 
 
-def write_feeder(network: Network, path: PathLike, inputs: Iterable[Path] = ()) -> None:
-    suffix = Path(path).suffix.lower()
-    is_folder = os.path.isdir(path) or os.fspath(path).endswith(("/", os.sep))  # noqa: PTH112
-    if suffix in (".csv", ".xls", ".xlsm", ".xlsb", ".ods"):
-        raise file_error(path, "a feeder is written as .json, as .xlsx, or as a folder of CSV files")
-    if suffix == ".xlsx":
-        from .tables_out import write_as_workbook
+def save(network: Network, path: PathLike, *, force: bool = False) -> None:
+    """Write a .json file, an .xlsx workbook, or a folder of CSV files. Profiles are written into it.
 
-        write_as_workbook(network, path, list(inputs))
-    elif not suffix or (is_folder and suffix != ".json"):
-        from .tables_out import write_as_folder
+    A feeder there that `save` did not write, or that was edited since, is kept under another name. Any other
+    file is refused. `force` replaces either.
+    """
+    from .feeder_output import write_feeder
+    from .outputs import Outputs
 
-        write_as_folder(network, path, list(inputs))
-    else:
-        write_bytes(path, json_file.encode(network), inputs)
-
-
-def save(network: Network, path: PathLike) -> None:
-    """Write a .json file, an .xlsx workbook, or a folder of CSV files. Profiles are written into it."""
-    write_feeder(expected("network", network, Network), path)
+    write_feeder(expected("network", network, Network), path, Outputs(force=force, maker="save"))

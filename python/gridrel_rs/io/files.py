@@ -1,10 +1,7 @@
-"""Reading within limits, and writing so that nothing is lost."""
+"""Reading files within limits."""
 
 import os
-import shutil
 import stat
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import InputError, Problem
@@ -39,43 +36,6 @@ def read_bytes(path: PathLike, most: int = MAX_FILE_BYTES) -> bytes:
     if len(data) > most:
         raise too_large
     return bytes(data)
-
-
-def refuse_input(path: PathLike, inputs: Iterable[PathLike]) -> None:
-    """Raise if writing to `path` would replace one of `inputs`."""
-    # Path.exists raises for a name that is too long, which the write itself reports.
-    if os.path.exists(path) and any(Path(other).exists() and Path(path).samefile(other) for other in inputs):  # noqa: PTH110
-        raise file_error(path, "is an input of this command; write to another place")
-
-
-@contextmanager
-def replacing(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
-    """Give a scratch path that takes the place of `path` only once the block has ended well."""
-    if "\0" in str(path):
-        raise file_error(path, "cannot be written: the name holds a NUL character")
-    try:
-        refuse_input(path, inputs)
-        target = Path(path).resolve()
-        if target.exists() and not target.is_file():
-            raise file_error(path, "exists and is not a regular file")
-        target.parent.mkdir(parents=True, exist_ok=True)
-        scratch = target.with_name(f".gridrel-{os.urandom(8).hex()}.tmp")
-        try:
-            yield scratch
-            with scratch.open("rb+") as file:
-                os.fsync(file.fileno())
-            if target.exists():
-                shutil.copymode(target, scratch)
-            scratch.replace(target)
-        finally:
-            scratch.unlink(missing_ok=True)
-    except OSError as error:
-        raise file_error(path, f"cannot be written: {error.strerror or error}") from None
-
-
-def write_bytes(path: PathLike, data: bytes, inputs: Iterable[PathLike] = ()) -> None:
-    with replacing(path, inputs) as scratch:
-        scratch.write_bytes(data)
 
 
 def is_workbook(path: PathLike, data: bytes) -> bool:

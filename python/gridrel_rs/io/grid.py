@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from ..errors import InputError, Problem
 from .cells import is_blank, text_of
 from .reading import Reading, warn
+from .units import without_brackets
 
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 16_384
@@ -37,7 +38,8 @@ def filled(cells: Sequence[Any]) -> int:
 def header_rank(cells: Sequence[Any], keys: Collection[str]) -> tuple[int, int]:
     """How much a row looks like a header: its known names, then its words."""
     names = [text_of(cell) for cell in cells if not is_blank(cell)]
-    return len({key for key in map(key_of, names) if key in keys}), sum(name[:1].isalpha() for name in names)
+    known = {key for name in names for key in {key_of(name), key_of(without_brackets(name))} if key in keys}
+    return len(known), sum(name[:1].isalpha() for name in names)
 
 
 class Grid(NamedTuple):
@@ -57,15 +59,18 @@ class Grid(NamedTuple):
     def error(self, message: str, row: int | None = None, field: str | None = None) -> InputError:
         return InputError(self.problem(message, row, field))
 
-    def header(self, keys: Collection[str]) -> Line | None:
-        """The row that holds most of `keys`; what is above it is a title. None if the grid is empty."""
+    def header(self, keys: Collection[str], is_row: Callable[[list[Any]], bool] = bool) -> Line | None:
+        """The row that holds most of `keys`; what is above it is a title. None if the grid is empty.
+
+        A title that is as wide as the header, and that `is_row` takes for data, gives a warning.
+        """
         top = list(islice(self.lines(), HEADER_SEARCH_ROWS))
         if not top:
             return None
         ranks = [header_rank(cells, keys) for _, cells in top]
         number, header = top[ranks.index(max(ranks))]
         for above, cells in top:
-            if above < number and filled(cells) >= max(3, filled(header)):
+            if above < number and filled(cells) >= max(3, filled(header)) and is_row(cells):
                 warn(self.problem(f"is above the header in row {number}, so it was left out", above))
         return number, header
 

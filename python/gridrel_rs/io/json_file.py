@@ -15,6 +15,7 @@ from ..errors import InputError, Problem
 from ..format import FORMAT_VERSION, ID_FIELDS, NAMED_TABLES, ROW_TABLES, SINGLE_ROWS, Network
 
 MAX_NESTING = 100
+OLD_PANDAPOWER = "is not a net as pandapower 2 or later writes it; save it with pandapower.to_json"
 
 _FLOAT_ID = re.compile(rf'"(?:{"|".join(ID_FIELDS)})"\s*:\s*-?\d+[.eE]')
 _ESCAPES = re.compile(r"\\\\|\\ud[89ab]..\\ud[c-f]..|(\\ud[89a-f]..)", re.IGNORECASE)
@@ -43,6 +44,8 @@ def decode(data: bytes, problems: list[Problem]) -> Network:
     if network is not None and scans == [[]]:
         return network
     raw = _parse(data)
+    if isinstance(raw, dict) and raw.keys() >= {"bus", "line"}:
+        raise InputError(OLD_PANDAPOWER)
     network = salvage(raw, problems)
     repeated = scans[0] if scans[0] is not None else _core.duplicate_keys(_BEYOND_JSON.sub(b"0", data))
     problems.extend(_duplicate(path, raw) for path in repeated or [])

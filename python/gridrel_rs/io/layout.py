@@ -3,7 +3,7 @@
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from ..convert import fields_of, nested_row
-from ..format import ROW_TABLES, Action, Failing, FailureType, Row, Settings, Weather
+from ..format import ROW_TABLES, Action, Failing, FailureType, Profile, Row, Settings, Weather
 from .grid import key_of
 
 _NOTES = frozenset(
@@ -67,7 +67,7 @@ TABLES: dict[str, dict[str, Field]] = {
     "wind_histogram": {"edges_m_s": NUMBER, "hours": NUMBER},
     # Then one column for each profile.
     "profiles": {"step": NUMBER},
-    "profile_files": {"id": KEY, "file": KEY, "column": TEXT},
+    "profile_files": {"id": KEY} | _columns(Profile),
     "assumptions": {"assumption": KEY},
 }
 

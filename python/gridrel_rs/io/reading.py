@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ..bridge import choice
 from ..errors import InputError, InputWarning, Problem
+from .time_zones import standard_offset_s
 
 CHOICES = {"decimal": ("point", "comma"), "date_order": ("dmy", "mdy", "ymd"), "stamps": ("start", "end")}
 
@@ -16,6 +17,9 @@ class Reading(NamedTuple):
     decimal: str | None = None
     date_order: str | None = None
     stamps: str | None = None
+    time_zone: str | None = None
+    # Takes the place of the feeder's own.
+    step_h: float | None = None
 
     def checked(self) -> "Reading":
         for name, known in CHOICES.items():
@@ -26,6 +30,12 @@ class Reading(NamedTuple):
         except (LookupError, ValueError, TypeError):
             message = f"must name a text encoding, such as cp1250, not {self.encoding!r}"
             raise InputError(Problem(message, field="encoding")) from None
+        if self.time_zone is not None:
+            standard_offset_s(self.time_zone)
+        if self.step_h is not None and not 1e-4 <= self.step_h <= 1e15:
+            raise InputError(
+                Problem(f"must be a number of hours from 0.0001 on, not {self.step_h}", field="step_h")
+            )
         return self
 
 

@@ -1,4 +1,4 @@
-"""Readings as profiles: without gaps, one value to a step, from midnight, and a year from 1 January."""
+"""Readings as profiles: evenly spaced, without gaps, from midnight, and a year from 1 January."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from .._core import PROFILE_STEPS
 from ..errors import InputError
 from ..records import Array
 from .clock import Timeline, moment, timeline
-from .grid import MAX_CELLS, Grid, key_of
+from .grid import MAX_CELLS, Grid
 from .reading import warn
 from .series import Series
 from .timestamps import DAY_S, HOUR_S, Stamps, Whole
@@ -105,7 +105,7 @@ def _refuse_uneven(grid: Grid, line: Timeline) -> None:
         raise InputError(problems)
 
 
-def _refuse_oversize(grid: Grid, slots: int, columns: int) -> None:
+def refuse_oversize(grid: Grid, slots: int, columns: int) -> None:
     if slots > PROFILE_STEPS or slots * columns > MAX_CELLS:
         raise grid.error(
             f"makes {slots:,} steps, past the limit of {PROFILE_STEPS:,} steps or {MAX_CELLS:,} values"
@@ -120,7 +120,7 @@ def _slots(grid: Grid, line: Timeline, values: Array) -> tuple[Slots, Whole]:
     if (end_s - start_s) % DAY_S and end_s - start_s >= DAY_S - _GAP_S:
         start_s -= start_s % DAY_S if start_s % DAY_S <= _GAP_S else 0
         end_s += -end_s % DAY_S if -end_s % DAY_S <= _GAP_S else 0
-    _refuse_oversize(grid, (end_s - start_s) // interval_s, values.shape[1])
+    refuse_oversize(grid, (end_s - start_s) // interval_s, values.shape[1])
     starts_s = np.arange(start_s, end_s, interval_s)
     filled = np.full((len(starts_s), values.shape[1]), np.nan)
     filled[(seconds - start_s) // interval_s] = values[line.order]
@@ -161,12 +161,30 @@ def _calendar_order(grid: Grid, starts_s: Whole, interval_s: int) -> Whole:
     return kept
 
 
-def _to_steps(grid: Grid, values: Array, interval_s: int, step_h: float) -> Array:
+def _with_leap_days(line: Timeline) -> Timeline:
+    """A leap year saved without 29 February gets a stand-in, which `_calendar_order` leaves out again."""
+    per_day = DAY_S // line.interval_s
+    if len(line.seconds) < 365 * per_day:
+        return line
+    gaps = np.flatnonzero(np.diff(line.seconds) == DAY_S + line.interval_s)
+    for gap in gaps[::-1]:
+        # In another time zone the missing day is a few hours off.
+        if gap + 1 >= per_day and moment(line.seconds[gap] + DAY_S // 2)[5:10] == "02-29":
+            day = slice(gap + 1 - per_day, gap + 1)
+            line = line._replace(
+                seconds=np.insert(line.seconds, gap + 1, line.seconds[day] + DAY_S),
+                order=np.insert(line.order, gap + 1, line.order[day]),
+                rows=np.insert(line.rows, gap + 1, line.rows[day]),
+            )
+    return line
+
+
+def warn_of_steps(grid: Grid, readings: int, interval_s: int, step_h: float) -> None:
+    """Of what fitting the readings to steps will do."""
     step_s = round(min(step_h, 1e9) * HOUR_S)
     if step_s == 0 or not math.isclose(step_s, step_h * HOUR_S, rel_tol=1e-3):
         raise grid.error(f"cannot be averaged to a step_h of {step_h:g}, which is not in whole seconds")
-    common_s = math.gcd(interval_s, step_s)
-    steps, rest_s = divmod(len(values) * interval_s, step_s)
+    steps, rest_s = divmod(readings * interval_s, step_s)
     if not steps:
         raise grid.error(f"covers less than one step of {step_h:g} h")
     if interval_s > step_s:
@@ -177,27 +195,18 @@ def _to_steps(grid: Grid, values: Array, interval_s: int, step_h: float) -> Arra
         )
     if rest_s:
         warn(grid.problem(f"the last {rest_s / 60:g} min do not fill a step and were left out"))
-    _refuse_oversize(grid, len(values) * interval_s // common_s, values.shape[1])
-    parts = np.repeat(values, interval_s // common_s, axis=0)[: steps * step_s // common_s]
-    means: Array = parts.reshape(steps, -1, values.shape[1]).mean(axis=1)
-    return means
 
 
-def resampled(
-    grid: Grid, series: Series, stamps: Stamps, names: Sequence[str], step_h: float
-) -> tuple[Array, str]:
-    """The values by step, and when they start."""
+def evened(grid: Grid, series: Series, stamps: Stamps, names: Sequence[str]) -> tuple[Array, int, str]:
+    """The readings from midnight on without gaps, the seconds between them, and when they start."""
     line = timeline(grid, stamps, series.rows)
     if DAY_S % line.interval_s:
         raise grid.error(
             f"its readings are {line.interval_s / HOUR_S:g} h apart, which does not divide a day"
         )
-    line = _starts(grid, line, stamps)
+    line = _with_leap_days(_starts(grid, line, stamps))
     _refuse_uneven(grid, line)
-    if line.interval_s != HOUR_S and (energies := [n for n in names if "kwh" in key_of(n).split("_")]):
-        message = "is named as energy, but was averaged as power; a load needs its average_kw to scale it"
-        warn(grid.problem(message, None, energies[0]))
     slots, starts_s = _slots(grid, line, series.values)
     fill_gaps(grid, slots, names)
     kept = _calendar_order(grid, starts_s, line.interval_s)
-    return _to_steps(grid, slots.values[kept], line.interval_s, step_h), moment(starts_s[kept[0]])
+    return slots.values[kept], line.interval_s, moment(starts_s[kept[0]])

@@ -1,53 +1,49 @@
 """Result tables as CSV files or a workbook."""
 
-import json
-import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
-from ..errors import InputError
-from .files import PathLike, csv_files, file_error, is_workbook, read_bytes
-from .grid import key_of
-from .reading import NO_OPTIONS
-from .table_files import Columns, by_rows, write_csv_files, write_workbook
+from .files import PathLike, file_error
+from .output_kinds import folder_holds_feeder, result_book
+from .outputs import Kind, Outputs
+from .table_files import Columns, by_rows, csv_bytes, workbook_bytes
 
 
-def _holds_feeder(path: PathLike) -> bool:
-    if os.path.isdir(path):  # noqa: PTH112
-        names = [file.stem for file in csv_files(path)]
-    elif not os.path.isfile(path):  # noqa: PTH113
-        return False
-    elif is_workbook(path, data := read_bytes(path)):
-        from .workbook import Workbook
-
-        names = Workbook(data, path, NO_OPTIONS).sheets
-    else:
-        text = data.decode(json.detect_encoding(data), "ignore")
-        return text.lstrip().startswith("{") and '"sources"' in text
-    return "sources" in map(key_of, names)
+def check_result_folder(folder: PathLike, outputs: Outputs) -> None:
+    """Other CSV files beside a feeder's would be read as its tables."""
+    outputs.refuse_input(folder)
+    if folder_holds_feeder(folder):
+        outputs.refuse(folder, "holds a feeder, which results would spoil")
 
 
-def refuse_feeder(path: PathLike) -> None:
-    """Results may replace earlier results, but never a feeder, even one that was not read."""
-    try:
-        is_feeder = _holds_feeder(path)
-    except InputError:
-        return
-    if is_feeder:
-        raise file_error(path, "holds a feeder, which results must not replace; write to another place")
+def _csv_paths(folder: PathLike, names: Collection[str]) -> dict[str, Path]:
+    """One table alone may also be given a file's name."""
+    is_file = len(names) == 1 and Path(folder).suffix.lower() == ".csv"
+    return {name: Path(folder) if is_file else Path(folder, f"{name}.csv") for name in names}
 
 
-def write_csv(columns: Columns, path: PathLike, inputs: Iterable[Path] = ()) -> None:
-    write_csv_files({path: by_rows({"": columns})[""]}, list(inputs))
+def check_csv(kinds: Mapping[str, Kind], folder: PathLike, outputs: Outputs) -> None:
+    paths = _csv_paths(folder, kinds)
+    check_result_folder(next(iter(paths.values())).parent, outputs)
+    outputs.check({path: kinds[name] for name, path in paths.items()})
 
 
-def write_csv_folder(tables: Mapping[str, Columns], folder: PathLike, inputs: Sequence[Path] = ()) -> None:
-    refuse_feeder(folder)
-    write_csv_files({Path(folder) / f"{name}.csv": table for name, table in by_rows(tables).items()}, inputs)
+def write_csv(
+    tables: Mapping[str, Columns], kinds: Mapping[str, Kind], folder: PathLike, outputs: Outputs
+) -> None:
+    check_csv(kinds, folder, outputs)
+    paths = _csv_paths(folder, kinds)
+    outputs.write_all(
+        {paths[name]: (kinds[name], csv_bytes(table, paths[name])) for name, table in by_rows(tables).items()}
+    )
 
 
-def write_xlsx(tables: Mapping[str, Columns], path: PathLike, inputs: Iterable[Path] = ()) -> None:
+def check_xlsx(sheets: Collection[str], path: PathLike, outputs: Outputs) -> None:
     if Path(path).suffix.lower() != ".xlsx":
         raise file_error(path, "a workbook's name must end in .xlsx")
-    refuse_feeder(path)
-    write_workbook(by_rows(tables), path, inputs)
+    outputs.check({path: result_book(sheets)})
+
+
+def write_xlsx(tables: Mapping[str, Columns], path: PathLike, outputs: Outputs) -> None:
+    check_xlsx(tables, path, outputs)
+    outputs.write(path, result_book(tables), workbook_bytes(by_rows(tables), path))

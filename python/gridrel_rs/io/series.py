@@ -1,24 +1,28 @@
 """Columns of numbers from a grid, with their times if it gives any. Profiles and wind records are such."""
 
-import re
-from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..convert import shown
 from ..errors import InputError, Problem
 from ..records import Array
-from .cells import Broken, CellError, Numbers, is_blank, is_number, text_of
+from .cells import Broken, CellError, Numbers, is_blank, is_gap, is_number, text_of
 from .grid import Grid, Line, key_of
-from .timestamps import Stamps, as_text, from_serial, read_stamps, split
+from .reading import warn
+from .series_body import Body, is_datum, is_total, lettered_header, rows_around
+from .series_notes import SeriesNotes
+from .series_times import TIME_KEYS, TimeColumns
+from .timestamps import Stamps
+from .units import is_no_power, unit_spelled, unit_text_in
 
 COUNTER_KEYS = frozenset({"step", "hour", "index", "t", "h"})
-TIME_KEYS = frozenset({"time", "date", "timestamp", "datetime", "date_time", "time_utc"})
-_CALENDAR_KEYS = ("year", "month", "day", "hour")
-_END_WORDS = frozenset({"end", "ending", "to", "until"})
-_GAPS = frozenset({"", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "#n/a", "nan", "null", "none"})
+HOUR_KEYS = frozenset(
+    {"hour", "hours", "hr", "time_h", "time_hr", "time_hours", "hour_of_year", "hour_of_day"}
+)
+_UNIT_KEYS = frozenset({"unit", "units", "uom", "unit_of_measure", "unit_of_measurement", "einheit"})
 _CELLS_AT_ONCE = 100_000
 _PROBLEMS_SHOWN = 20
 
@@ -28,112 +32,112 @@ class Series(NamedTuple):
     # By row, then column. A gap is NaN.
     values: Array
     stamps: Stamps | None
-    # The cells of a first column that holds neither values nor times.
+    # Without stamps, the cells of the column that may count the rows.
     labels: list[Any]
-
-
-def _is_gap(cell: Any) -> bool:
-    return isinstance(cell, str) and cell.strip().casefold() in _GAPS
-
-
-def _stamp_text(cells: Iterable[Any]) -> str:
-    first, *rest = map(as_text, cells)
-    if len(rest) > 1:
-        month, day, hour, minute, *_ = (*rest, "0")
-        return f"{first}-{month}-{day} {hour}:{minute:0>2}"
-    if rest:
-        # Of a span such as 00:15-00:30, the start.
-        clock = re.sub(r" ?- ?\d\d?:\d\d$", "", rest[0])
-        return f"{re.sub(r'[T ]0?0:00(:00)?$', '', first)} {clock or '?'}"
-    return first
+    # What the file gives as each column's unit, or "".
+    units: list[str]
+    notes: SeriesNotes
 
 
 class SeriesGrid:
     """A grid's header, and which of its columns tell the time."""
 
-    def __init__(self, grid: Grid, wanted: Collection[str]) -> None:
+    def __init__(self, grid: Grid, wanted: Collection[str], *, needs_header: bool = False) -> None:
         """Columns that are `wanted` by name hold values, whatever they are called."""
-        keys = set(map(key_of, wanted))
-        self.grid, self._header = grid, grid.header(keys | TIME_KEYS | COUNTER_KEYS) or (0, [])
-        self.header_row = self._header[0]
-        self.names = {i: text_of(cell) for i, cell in enumerate(self._header[1]) if not is_blank(cell)}
-        self._keys = [key_of(self.names.get(i, "")) for i in range(len(self._header[1]))]
-        self.first_cells = next(grid.body(self._header, []), (0, [""] * len(self._keys)))[1]
-        self.time_columns = self._time_columns(
-            [i for i, key in enumerate(self._keys) if not key or key not in keys]
+        self.grid, keys = grid, set(map(key_of, wanted))
+        letters = None if needs_header else lettered_header(grid, wanted)
+        self.has_header = letters is None
+        header_keys = keys | TIME_KEYS | COUNTER_KEYS
+        self.header_row, header = (
+            letters or grid.header(header_keys, lambda cells: is_datum(cells[0])) or (0, [])
         )
+        self._above, self._under = rows_around(grid, self.header_row)
+        self._start: Line = (self._under[-1][0] if self._under else self.header_row, header)
+        self.names = {i: text_of(cell) for i, cell in enumerate(header) if not is_blank(cell)}
+        self._keys = [key_of(self.names.get(i, "")) for i in range(len(header))]
+        self.first_cells = next(grid.body(self._start, []), (0, [""] * len(header)))[1]
+        self._times = TimeColumns([self.names.get(i, "") for i in range(len(header))], self.first_cells, keys)
+        self.time_columns = self._times.columns
+        hours = [at for at, key in enumerate(self._keys) if key in HOUR_KEYS and key not in keys]
+        # The column that may count the rows.
+        self.label_column = hours[0] if hours and self._keys[0] != "step" else 0
+        self._unit_column = next((at for at, key in enumerate(self._keys) if key in _UNIT_KEYS - keys), None)
 
-    def _is_named_as_time(self, index: int) -> bool:
-        return not TIME_KEYS.isdisjoint(self._keys[index].split("_"))
-
-    def _is_serial(self, index: int) -> bool:
-        text = as_text(self.first_cells[index])
-        return self._is_named_as_time(index) and bool(
-            re.fullmatch(r"[2-6]\d{4}([.,]\d+)?|1\d{9}|[3-9]\d{8}", text)
-        )
-
-    def _time_columns(self, candidates: list[int]) -> list[int]:
-        """A date and time; or a date and a time; or a year, month, day, hour and perhaps minute."""
-        by_key = {self._keys[index]: index for index in reversed(candidates)}
-        if self._keys[:1] == ["step"] and not any(
-            not is_number(cell) and not _is_gap(cell) for cell in self.first_cells
-        ):
-            return []
-        dates, clocks, unread = [], [], []
-        # Of a start and an end, the start.
-        for index in sorted(candidates, key=self._is_named_as_end):
-            cell = self.first_cells[index]
-            day, rest = split(as_text(cell))
-            # Eight digits alone may well be a meter's number.
-            is_clear = (
-                self._is_named_as_time(index) or not is_number(cell) or re.fullmatch(r"\d{3}[05](00)?", rest)
-            )
-            if self._is_serial(index) or (day and is_clear):
-                dates.append(index)
-            elif re.match(r"\d\d?:\d\d", rest):
-                clocks.append(index)
-            elif not is_number(cell) and (self._is_named_as_time(index) or re.search(r"\d:\d\d", rest)):
-                unread.append(index)
-        if dates:
-            has_time = split(as_text(self.first_cells[dates[0]]))[1].strip("0:") or self._is_serial(dates[0])
-            clocks += [
-                by_key[key]
-                for key in ("time", "hour", "hour_ending")
-                if key in by_key and key != self._keys[dates[0]]
-            ]
-            return dates[:1] if has_time else dates[:1] + clocks[:1]
-        if all(key in by_key for key in _CALENDAR_KEYS):
-            return [by_key[key] for key in (*_CALENDAR_KEYS, "minute") if key in by_key]
-        return (unread or clocks)[:1]
-
-    def _is_named_as_end(self, index: int) -> bool:
-        return not _END_WORDS.isdisjoint(self._keys[index].split("_"))
-
-    def _stamps(self, texts: list[str], rows: list[int]) -> Stamps:
-        if self._is_serial(self.time_columns[0]):
-            for index, text in enumerate(texts):
-                with suppress(ValueError, OverflowError):
-                    texts[index] = from_serial(float(text.replace(",", ".")))
-        stamps = read_stamps(self.grid, texts, rows)
-        return stamps._replace(are_ends=stamps.are_ends or self._is_named_as_end(self.time_columns[-1]))
+    def counts_rows(self) -> bool:
+        """Whether the first column starts by rising evenly, as OpenDSS's hours do."""
+        cells = [cells[0] for _, cells in islice(self.grid.body(self._start, []), 4)]
+        try:
+            rises = np.diff(np.array([text_of(cell).replace(",", ".") for cell in cells], dtype=float))
+        except ValueError:
+            return False
+        return len(rises) > 1 and bool(0 < rises[0] < np.inf and np.allclose(rises, rises[0], rtol=0.05))
 
     def read(self, columns: list[int]) -> Series:
-        grid, problems = self.grid, list[Problem]()
+        label = [] if self.label_column in columns else [self.label_column]
+        anchor = next(
+            iter(self.time_columns or [at for at in label if is_number(self.first_cells[at])] or columns)
+        )
+        body = Body(self.grid, self._start[0], anchor, columns, has_times=bool(self.time_columns))
+        grid = self.grid._replace(lines=body.lines)
         numbers = Numbers(
-            lambda: (cells[index] for _, cells in grid.body(self._header, []) for index in columns),
+            lambda: (cells[index] for _, cells in grid.body(self._start, []) for index in columns),
             grid.reading.decimal,
             grid.delimiter,
         )
-        if series := self._read_clean(columns, numbers):
-            return series
-        rows, blocks, texts, labels = list[int](), [], list[str](), list[Any]()
-        for lines in self._batches(problems):
+        kept = (self.time_columns or label) + ([] if self._unit_column is None else [self._unit_column])
+        rows, values, cells = self._read_clean(columns, kept, numbers) or self._read_any(
+            grid, columns, kept, numbers
+        )
+        body.warn_of_notes()
+        notes = SeriesNotes([*(cells for _, cells in self._above), *body.notes.values()])
+        unit = "" if self._unit_column is None else self._only_unit(cells.pop(), rows, self._unit_column)
+        units = [self._unit_text(index, unit, notes) for index in columns]
+        if not self.time_columns:
+            self._warn_of_lost_value(columns, units)
+            return Series(rows, values, None, next(iter(cells), []), units, notes)
+        stamps = self._times.stamps(self.grid, cells, rows, notes)
+        if skipped := stamps.skipped:
+            warn(grid.problem("the year starts here; the days before it were left out", rows[skipped]))
+        return Series(rows[skipped:], values[skipped:], stamps, [], units, notes)
+
+    def _only_unit(self, cells: list[Any], rows: list[int], column: int) -> str:
+        given = {
+            text_of(cell).casefold(): row
+            for cell, row in zip(cells[::-1], rows[::-1], strict=True)
+            if not is_gap(cell)
+        }
+        first, *others = sorted(given, key=given.__getitem__) or [""]
+        if others and unit_spelled(first):
+            message = f"changes from {shown(first)} to {shown(others[0])}; keep the rows of one unit"
+            raise self.grid.error(message, given[others[0]], self.names[column])
+        return first
+
+    def _unit_text(self, column: int, in_unit_column: str, notes: SeriesNotes) -> str:
+        if not self.has_header:
+            return ""
+        name = self.names[column]
+        under = [text_of(cells[column]) for _, cells in self._under if column < len(cells)]
+        texts = [*under, unit_text_in(name), in_unit_column]
+        return next(
+            (text for text in texts if unit_spelled(text) or is_no_power(text)), ""
+        ) or notes.unit_text(name)
+
+    def _warn_of_lost_value(self, columns: list[int], units: list[str]) -> None:
+        """In a column that stands alone, a mistyped first value looks like a unit."""
+        if len(self._keys) == len(columns) and not any(units):
+            for number in [number for number, cells in self._under if not is_total(cells)][:1]:
+                warn(self.grid.problem("was taken for a row of units, and left out", number))
+
+    def _read_any(
+        self, grid: Grid, columns: list[int], kept: list[int], numbers: Numbers
+    ) -> tuple[list[int], Array, list[list[Any]]]:
+        """The rows' numbers, their values, and the cells of the columns `kept`."""
+        rows, blocks, cells, problems = list[int](), [], [list[Any]() for _ in kept], list[Problem]()
+        for lines in self._batches(grid, problems):
             rows += [number for number, _ in lines]
             blocks.append(self._block(lines, columns, numbers, problems))
-            if self.time_columns:
-                texts += [_stamp_text(cells[i] for i in self.time_columns) for _, cells in lines]
-            elif 0 not in columns:
-                labels += [cells[0] for _, cells in lines]
+            for index, column in zip(kept, cells, strict=True):
+                column += [line[1][index] for line in lines]
             if len(problems) > _PROBLEMS_SHOWN:
                 problems[_PROBLEMS_SHOWN:] = [grid.problem("has more such problems")]
                 break
@@ -141,39 +145,38 @@ class SeriesGrid:
             raise InputError(problems)
         if not rows:
             raise grid.error("has no rows under its header")
-        return Series(rows, np.concatenate(blocks), self._stamps(texts, rows) if texts else None, labels)
+        return rows, np.concatenate(blocks), cells
 
-    def _read_clean(self, columns: list[int], numbers: Numbers) -> Series | None:
+    def _read_clean(
+        self, columns: list[int], kept: list[int], numbers: Numbers
+    ) -> tuple[list[int], Array, list[list[Any]]] | None:
         """NumPy's parser takes a CSV file of plain numbers several times as fast. None for any other."""
-        grid, times = self.grid, {index: list[str]() for index in self.time_columns}
-        lines = (
-            [] if b'"' in grid.text else [line.decode() for line in grid.text.splitlines()[self.header_row :]]
-        )
+        grid, start_row = self.grid, self._start[0]
+        lines = [] if b'"' in grid.text else [line.decode() for line in grid.text.splitlines()[start_row:]]
         if not lines or not all(lines) or (b"." in grid.text and numbers.mark(has_comma=False) != "point"):
             return None
 
-        def keeper(cells: list[str]) -> Callable[[str], float]:
+        def keeper(cells: list[Any]) -> Callable[[str], float]:
             def keep(cell: str) -> float:
                 cells.append(cell)
                 return 0.0
 
             return keep
 
-        keepers: dict[Any, Any] = {index: keeper(cells) for index, cells in times.items()}
+        cells = [list[Any]() for _ in kept]
+        keepers: dict[Any, Any] = dict(zip(kept, map(keeper, cells), strict=True))
         try:
             table = np.loadtxt(lines, delimiter=grid.delimiter, comments=None, ndmin=2, converters=keepers)
         except ValueError:
             return None
         if table.shape != (len(lines), len(self._keys)) or not np.isfinite(table).all():
             return None
-        rows = list(range(self.header_row + 1, self.header_row + 1 + len(lines)))
-        if not times:
-            return Series(rows, table[:, columns], None, [] if 0 in columns else table[:, 0].tolist())
-        texts = [_stamp_text(cells) for cells in zip(*times.values(), strict=True)]
-        return Series(rows, table[:, columns], self._stamps(texts, rows), [])
+        if cells and not all(map(is_datum, cells[0])):
+            return None
+        return list(range(start_row + 1, start_row + 1 + len(lines))), table[:, columns], cells
 
-    def _batches(self, problems: list[Problem]) -> Iterator[list[Line]]:
-        body = self.grid.body(self._header, problems)
+    def _batches(self, grid: Grid, problems: list[Problem]) -> Iterator[list[Line]]:
+        body = grid.body(self._start, problems)
         while lines := list(islice(body, 1 + _CELLS_AT_ONCE // len(self._keys))):
             yield lines
 
@@ -186,7 +189,7 @@ class SeriesGrid:
             values = np.full(len(flat), np.nan)
             for position, cell in enumerate(flat):
                 try:
-                    if not _is_gap(cell):
+                    if not is_gap(cell):
                         values[position] = numbers.read(cell)
                 except CellError as error:
                     line, column = divmod(position, len(columns))

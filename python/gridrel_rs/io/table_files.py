@@ -1,17 +1,16 @@
-"""Writing tables as a workbook or as CSV files, so that text stays text and numbers keep every digit."""
+"""Tables as a workbook or as CSV files, so that text stays text and numbers keep every digit."""
 
 import csv
 import io
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack
-from pathlib import Path
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from ..convert import shown
 from .cells import FORMULA_STARTS
-from .files import PathLike, file_error, refuse_input, replacing, write_bytes
+from .files import PathLike, file_error
 
 Columns = Mapping[str, Sequence[Any]]
 
@@ -40,19 +39,14 @@ def _csv_cell(value: Any) -> Any:
     return "'" + value if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value
 
 
-def write_csv_files(
-    tables: Mapping[PathLike, Table], inputs: Sequence[Path] = (), encoding: str = "utf-8"
-) -> None:
-    """No file takes its place until all are written."""
-    for path in tables:
-        refuse_input(path, inputs)
-    with ExitStack() as written:
-        for path, table in tables.items():
-            with written.enter_context(replacing(path)).open("w", encoding=encoding, newline="") as file:
-                try:
-                    csv.writer(file).writerows(map(_csv_cell, row) for row in (table.header, *table.rows))
-                except UnicodeError as error:
-                    raise file_error(path, f"cannot be written: {error}") from None
+def csv_bytes(table: Table, path: PathLike, encoding: str = "utf-8") -> bytes:
+    """`path` is for errors to name."""
+    text = io.StringIO(newline="")
+    csv.writer(text).writerows(map(_csv_cell, row) for row in (table.header, *table.rows))
+    try:
+        return text.getvalue().encode(encoding)
+    except UnicodeError as error:
+        raise file_error(path, f"cannot be written: {error}") from None
 
 
 class _Exact(float):
@@ -79,13 +73,12 @@ def _write_cell(sheet: Any, row: int, column: int, value: Any, as_text: Any) -> 
         sheet.write_string(row, column, str(value))
 
 
-def write_workbook(
+def workbook_bytes(
     tables: Mapping[str, Table],
     path: PathLike,
-    inputs: Iterable[Path] = (),
     text_columns: Iterable[str] = (),
     choices: Mapping[tuple[str, str], Sequence[str]] | None = None,
-) -> None:
+) -> bytes:
     """What is typed into `text_columns` stays text. `choices` are offered by table and column."""
     import xlsxwriter
 
@@ -96,6 +89,8 @@ def write_workbook(
     content, text_columns = io.BytesIO(), set(text_columns)
     try:
         with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+            # The date of the archive's own entries, so that the same tables give the same bytes.
+            book.set_properties({"created": datetime(1980, 1, 1)})
             as_text, as_heading = (
                 book.add_format({"num_format": "@", "bold": bold}) for bold in (False, True)
             )
@@ -115,4 +110,4 @@ def write_workbook(
                         _write_cell(sheet, number, column, value, as_text)
     except ValueError as error:
         raise file_error(path, f"cannot be written: {error}") from None
-    write_bytes(path, content.getvalue(), inputs)
+    return content.getvalue()

@@ -53,7 +53,7 @@ def _typed(cell: Any, field: Field, numbers: Numbers) -> Any:
         return truth_of(cell)
     if isinstance(cell, date | time | timedelta):
         raise CellError(f"is the date or time {cell}; format the cell as text and type it again")
-    return key_of(cell) if field.choices and key_of(cell) in field.choices else text_of(cell)
+    return keys_of(field.choices).get(key_of(cell), text_of(cell)) if field.choices else text_of(cell)
 
 
 def read_cells(grid: Grid, fields: Mapping[str, Field], problems: list[Problem]) -> list[TableRow]:

@@ -10,6 +10,7 @@ from .files import csv_files, is_workbook, read_bytes
 from .grid import Grid, key_of
 from .layout import TABLES, is_comment
 from .reading import Reading
+from .series_forms import as_csv
 from .table_rows import keys_of, recognized
 
 MAX_CSV_BYTES = 500_000_000
@@ -31,12 +32,12 @@ def _in_workbook(data: bytes, path: Path, reading: Reading) -> dict[str, Opener]
 
 
 def grids_in(path: Path, keys: Collection[str], reading: Reading) -> Iterator[Grid]:
-    """The grid of a CSV file, or those of a workbook."""
+    """The grid of a file of series, or those of a workbook."""
     data = read_bytes(path, MAX_CSV_BYTES)
     if is_workbook(path, data):
         yield from (opener(keys) for opener in _in_workbook(data, path, reading).values())
     else:
-        yield csv_grid(data, path, None, keys, reading)
+        yield csv_grid(as_csv(path, data), path, None, keys, reading)
 
 
 class TableSource:

@@ -8,7 +8,6 @@ from ..errors import InputError, Problem
 from ..format import ROW_TABLES, Network
 from .grid import Grid
 from .layout import NUMBER, OWNERS, PAIRS, TABLES, transition_columns
-from .profile_columns import read_profile_table
 from .profiles import read_profiles
 from .reading import Reading
 from .table_rows import TableRow, keys_of, read_cells, recognized, typed_rows
@@ -201,16 +200,18 @@ def read_tables(path: Path, data: bytes | None, reading: Reading) -> tuple[Netwo
     problems = assembly.problems
     if opener := source.named("profile_files"):
         assembly.read("profile_files", opener)
-    referred = [source.folder / row["file"] for row in assembly.named("profile_files", "profiles").values()]
+    described = assembly.named("profile_files", "profiles").values()
+    referred = [source.folder / row["file"] for row in described if "file" in row]
     tables = source.tables(referred, problems)
     for table, opener in tables.items():
         if table not in ("profiles", "profile_files"):
             assembly.read(table, opener)
     assembly.assemble()
     network = salvage(assembly.data, problems)
-    inputs = [*source.files, *read_profiles(network, source.folder, problems, reading)]
-    if "profiles" in tables:
-        read_profile_table(network, tables["profiles"], problems)
+    inputs = [
+        *source.files,
+        *read_profiles(network, source.folder, problems, reading, tables.get("profiles")),
+    ]
     if found := refuse(network, problems).problems:
         raise InputError(_without_echoes([assembly.located(problem) for problem in found]))
     return network, inputs

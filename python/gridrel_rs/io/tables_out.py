@@ -10,7 +10,9 @@ from ..format import ROW_TABLES, Network
 from .cells import guarded
 from .files import PathLike, csv_files, file_error
 from .layout import OWNERS, PAIRS, TABLES, is_comment, transition_columns
-from .table_files import Table, write_csv_files, write_workbook
+from .output_kinds import feeder_table
+from .outputs import Kind, Outputs
+from .table_files import Table, csv_bytes, workbook_bytes
 
 
 def _value(row: Any, column: str) -> Any:
@@ -63,7 +65,11 @@ def _records(data: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
             {"edges_m_s": edge_m_s, "hours": hours}
             for edge_m_s, hours in zip_longest(wind.get("edges_m_s") or (), wind.get("hours") or ())
         ],
-        "profile_files": [row | {"id": name} for name, row in data["profiles"].items() if row["file"]],
+        "profile_files": [
+            row | {"id": name, "utc": row["utc"] or None}
+            for name, row in data["profiles"].items()
+            if row["file"] or row["unit"] or row["step_h"]
+        ],
         "assumptions": [{"assumption": line} for line in data["assumptions"]],
     }
 
@@ -87,22 +93,25 @@ def tables_of(network: Network) -> dict[str, Table]:
     return tables
 
 
-def write_as_workbook(network: Network, path: PathLike, inputs: Sequence[Path]) -> None:
+def as_workbook(network: Network, path: PathLike) -> bytes:
     fields = [(table, name, field) for table, columns in TABLES.items() for name, field in columns.items()]
     texts = {name for _, name, field in fields if field.kind is str} - {"value"}
     choices = {(table, name): field.choices for table, name, field in fields if field.choices}
-    write_workbook(tables_of(network), path, inputs, texts, choices)
+    return workbook_bytes(tables_of(network), path, texts, choices)
 
 
-def write_as_folder(network: Network, folder: PathLike, inputs: Sequence[Path]) -> None:
-    tables: dict[PathLike, Table] = {
-        Path(folder) / f"{name}.csv": table for name, table in tables_of(network).items()
-    }
+def folder_files(folder: PathLike) -> dict[PathLike, Kind]:
+    return {Path(folder, f"{name}.csv"): feeder_table(columns) for name, columns in TABLES.items()}
+
+
+def write_as_folder(network: Network, folder: PathLike, outputs: Outputs) -> None:
+    files = folder_files(folder)
     referred = {Path(folder) / profile.file for profile in network.profiles.values() if profile.file}
-    for path in csv_files(folder) if Path(folder).is_dir() else ():
-        if path not in tables and path not in referred and not is_comment(path.stem):
+    for other in csv_files(folder) if Path(folder).is_dir() else ():
+        if other not in files and other not in referred and not is_comment(other.stem):
             raise file_error(
-                path, "would be read as part of the network; move it, or write to another folder"
+                other, "would be read as part of the network; move it, or write to another folder"
             )
     # Without the byte-order mark, Excel takes UTF-8 for the local code page.
-    write_csv_files(tables, inputs, "utf-8-sig")
+    tables = zip(files.items(), tables_of(network).values(), strict=True)
+    outputs.write_all({path: (kind, csv_bytes(table, path, "utf-8-sig")) for (path, kind), table in tables})

@@ -8,15 +8,16 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..convert import shown
 from .grid import Grid
+from .typical_year import Whole as Whole
+from .typical_year import in_one_year
 
 HOUR_S = 3600
 DAY_S = 86_400
-
-Whole = NDArray[np.int64]
+# Stands for the year of a date that has none.
+NO_YEAR = "0000"
 
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
 _MONTH_NAMES = "january february march april may june july august september october november december"
@@ -25,6 +26,11 @@ _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
 _DATE = re.compile(
     rf"{_WEEKDAY}(\d{{1,4}}|[a-z]{{3,9}})([-/., ]{{1,2}})(\d\d?|[a-z]{{3,9}})(?:st|nd|rd|th)?[-/., ]{{1,2}}"
     r"(\d{4}|\d\d?)(?![\d:])\.?",
+    re.ASCII,
+)
+_YEARLESS_DATE = re.compile(
+    r"(\d\d?(?=[-/]|\.\d\d?\.| [a-z])|[a-z]{3,9})([-/. ])(\d\d?|[a-z]{3,9})\.?(?=,? +\d\d?:\d\d)"
+    r"|(\d\d?)(/)(\d\d?)$",
     re.ASCII,
 )
 _COMPACT_DATE = re.compile(r"((?:19|20)\d\d)()(\d\d)(\d\d)", re.ASCII)
@@ -46,6 +52,8 @@ class Day(NamedTuple):
         order = self.orders[0] if len(self.orders) == 1 else order
         year, month, day = (self.numbers[order.index(part)] for part in "ymd")
         if order in self.orders and len(year) in (2, 4):
+            # A leap year has every day.
+            year = "2000" if year == NO_YEAR else year
             century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
             with suppress(ValueError):
                 return date(century + int(year), int(month), int(day)).toordinal() - _EPOCH_DAY
@@ -58,6 +66,11 @@ class Stamps(NamedTuple):
     offsets_s: Whole | None = None
     # Whether the file shows that a stamp marks the end of its interval.
     are_ends: bool = False
+    # That of standard time at the place, where the file gives it beside another clock.
+    local_offset_s: int | None = None
+    # How many first rows are no part of the series, and have no stamp here.
+    skipped: int = 0
+    has_years: bool = True
 
 
 @lru_cache(maxsize=4096)
@@ -105,7 +118,7 @@ def as_text(cell: Any) -> str:
 def from_serial(number: float) -> str:
     """A spreadsheet's day number, or seconds since 1970, as text."""
     seconds = number if number > 1e6 else (number - 25_569) * DAY_S
-    return (datetime(1970, 1, 1) + timedelta(seconds=round(seconds))).isoformat()
+    return (datetime(1970, 1, 1) + timedelta(seconds=round(seconds))).isoformat() + "Z" * (number > 1e6)
 
 
 def split(text: str) -> tuple[Day | None, str]:
@@ -113,6 +126,9 @@ def split(text: str) -> tuple[Day | None, str]:
     text = text.lower()
     found = _DATE.match(text) or _COMPACT_DATE.match(text)
     day = _day(*found.groups()) if found else None
+    if not found and (found := _YEARLESS_DATE.match(text)):
+        first, separator, second = filter(None, found.groups())
+        day = _day(first, separator, second, NO_YEAR)
     return (day, text[found.end() :].lstrip("t ,_:")) if found and day else (None, text)
 
 
@@ -132,9 +148,12 @@ def _order(grid: Grid, days: dict[Day, int], texts: Sequence[str], rows: Sequenc
     chosen = grid.reading.date_order or ("dmy" if all(day.is_dotted for day in days) else "")
     if chosen in fitting:
         return dict(zip(days, fitting[chosen], strict=True))
-    # With two-digit years, a wrong order scatters a month's days over decades.
+    # With two-digit years, a wrong order scatters a month's days over decades; with none, over months.
+    leeway = 0 if NO_YEAR in next(iter(days)).numbers else 366
     spans = {order: max(found) - min(found) for order, found in fitting.items()}
-    fitting = {order: found for order, found in fitting.items() if spans[order] <= min(spans.values()) + 366}
+    fitting = {
+        order: found for order, found in fitting.items() if spans[order] <= min(spans.values()) + leeway
+    }
     if len(set(fitting.values())) > 1:
         by_day = zip(days.values(), *fitting.values(), strict=True)
         index = next(index for index, *numbers in by_day if len(set(numbers)) > 1)
@@ -160,10 +179,13 @@ def read_stamps(grid: Grid, texts: Sequence[str], rows: Sequence[int]) -> Stamps
     for index, (day, _) in enumerate(parts):
         if day:
             first_of.setdefault(day, index)
+    skipped, has_years = 0, True
     if first_of:
         numbers = _order(grid, first_of, texts, rows)
-        seconds += DAY_S * np.array([numbers[day] for day, _ in parts if day])
+        has_years = NO_YEAR not in next(iter(first_of)).numbers
+        days, skipped = in_one_year(np.array([numbers[day] for day, _ in parts if day]), has_years=has_years)
+        seconds, times = seconds[skipped:] + DAY_S * days, times[skipped:]
     else:
         seconds[1:] += DAY_S * np.cumsum(np.diff(seconds) < -HOUR_S)
     offsets_s = None if times[0][1] is None else np.array([offset_s for _, offset_s in times], dtype=np.int64)
-    return Stamps(seconds, offsets_s, are_ends)
+    return Stamps(seconds, offsets_s, are_ends, skipped=skipped, has_years=has_years)

@@ -9,11 +9,12 @@ from ..convert import nearest
 from ..records import Array
 from .cells import is_blank, is_number
 from .clock import timeline
+from .column_index import ColumnIndex
 from .files import PathLike, file_error
 from .grid import key_of
-from .profile_columns import ColumnIndex
 from .reading import Reading, warn
-from .series import TIME_KEYS, SeriesGrid
+from .series import SeriesGrid
+from .series_times import TIME_KEYS
 from .table_sources import grids_in
 from .timestamps import HOUR_S, Whole
 

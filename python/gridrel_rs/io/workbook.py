@@ -13,7 +13,14 @@ from .cells import is_blank
 from .files import PathLike, file_error
 from .grid import Grid
 from .reading import Reading
-from .workbook_scan import SheetScan, refuse_oversize, sheet_parts
+from .workbook_scan import (
+    MAX_TEXT_BYTES,
+    SheetScan,
+    refuse_oversize,
+    shared_text_bytes,
+    sheet_parts,
+    used_text_bytes,
+)
 
 
 class Workbook:
@@ -27,6 +34,7 @@ class Workbook:
             self._archive = ZipFile(io.BytesIO(data))
             refuse_oversize(self._archive)
             self._parts, self._is_uncalculated = sheet_parts(self._archive)
+            self._text_sizes, self._text_bytes = shared_text_bytes(self._archive), 0
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         self.sheets = list(self._parts)
 
@@ -42,12 +50,28 @@ class Workbook:
         except BaseException as error:
             raise file_error(self._path, f"is damaged, or is not an .xlsx workbook ({error})") from None
 
+    def _count_text(self, size: int) -> None:
+        self._text_bytes += size
+        if self._text_bytes > MAX_TEXT_BYTES:
+            raise InputError(
+                f"its cells hold more than the limit of {MAX_TEXT_BYTES // 1_000_000} MB of text"
+            )
+
+    def _count_shared_texts(self, name: str, cells: int) -> None:
+        """Exactly only if they could matter, which takes a second pass."""
+        size = cells * max(self._text_sizes, default=0)
+        if size > MAX_TEXT_BYTES // 20:
+            with self._archive.open(self._parts[name]) as part:
+                size = used_text_bytes(part, self._text_sizes)
+        self._count_text(size)
+
     def grid(self, name: str) -> Grid:
         with self._refusing(name), self._archive.open(self._parts[name]) as part:
-            broken = SheetScan(part, is_uncalculated=self._is_uncalculated).broken
+            scan = SheetScan(part, is_uncalculated=self._is_uncalculated)
+            self._count_shared_texts(name, scan.shared_texts)
             sheet = self._book.get_sheet_by_name(name)
             rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-            for (row, column), cell in broken.items():
+            for (row, column), cell in scan.broken.items():
                 rows.extend([] for _ in range(row - len(rows)))
                 rows[row - 1].extend([""] * (column - len(rows[row - 1])))
                 rows[row - 1][column - 1] = cell
@@ -56,5 +80,6 @@ class Workbook:
                 for cells in rows[top + 1 : bottom + 1]:
                     if left < min(len(cells), len(rows[top])) and not all(map(is_blank, cells)):
                         cells[left] = rows[top][left]
+                        self._count_text(len(str(cells[left])))
         lines = [(number, cells) for number, cells in enumerate(rows, 1) if not all(map(is_blank, cells))]
         return Grid(str(self._path), name, lambda: iter(lines), self._reading)

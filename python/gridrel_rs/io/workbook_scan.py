@@ -1,11 +1,14 @@
 """What must be known of a workbook before calamine reads it.
 
 Calamine allocates a sheet's whole extent and aborts the process if it cannot, and it gives error cells and
-formulas without a result as empty cells, which here would mean "the default".
+formulas without a result as empty cells, which here would mean "the default". It also copies a shared text
+into every cell that has it.
 """
 
 import posixpath
 import re
+from array import array
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import IO
 from xml.parsers import expat
@@ -18,6 +21,9 @@ MAX_UNPACKED_BYTES = 500_000_000
 MAX_INDEX_BYTES = 20_000_000
 # Rows times columns, from A1 to the last cell that holds something.
 MAX_EXTENT_CELLS = 20_000_000
+
+# Of all sheets, counting a shared text for each cell that has it.
+MAX_TEXT_BYTES = 200_000_000
 
 _DIGITS = "0123456789"
 _NO_RESULT = Broken("a formula without a result (save the workbook in a spreadsheet program)")
@@ -68,6 +74,58 @@ def sheet_parts(archive: ZipFile) -> tuple[dict[str, str], bool]:
     return parts, any(attributes.get("fullCalcOnLoad") in ("1", "true") for _, attributes in index)
 
 
+def _parse(part: IO[bytes], parser: "expat.XMLParserType") -> None:
+    while piece := part.read(1 << 20):
+        parser.Parse(piece, False)
+    parser.Parse(b"", True)
+
+
+def shared_text_bytes(archive: ZipFile) -> Sequence[int]:
+    """The size of each of the workbook's shared texts."""
+    sizes = array("Q")
+
+    def start(tag: str, _: dict[str, str]) -> None:
+        if _local(tag) == "si":
+            sizes.append(0)
+
+    def count(text: str) -> None:
+        if sizes:
+            sizes[-1] += len(text.encode())
+
+    for name in [name for name in archive.namelist() if name.lower().endswith("sharedstrings.xml")]:
+        parser = expat.ParserCreate()
+        parser.StartElementHandler, parser.CharacterDataHandler, parser.buffer_text = start, count, True
+        with archive.open(name) as part:
+            _parse(part, parser)
+    return sizes
+
+
+def used_text_bytes(part: IO[bytes], sizes: Sequence[int]) -> int:
+    """The summed size of the shared texts in a worksheet's cells."""
+    total, is_shared, pieces = 0, False, list[str]()
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal is_shared
+        is_shared = attributes.get("t") == "s" if _local(tag) == "c" else is_shared
+        pieces.clear()
+
+    def end(tag: str) -> None:
+        nonlocal total
+        if is_shared and _local(tag) == "v":
+            # Calamine takes the first text for a number that it cannot read.
+            text = "".join(pieces).strip()
+            total += sizes[int(text) if text.isdecimal() else 0]
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = (
+        start,
+        end,
+        pieces.append,
+    )
+    _parse(part, parser)
+    return total
+
+
 @lru_cache(maxsize=1 << 14)
 def _column_number(letters: str) -> int:
     if not re.fullmatch("[A-Za-z]{1,3}", letters):
@@ -80,6 +138,7 @@ class SheetScan:
 
     def __init__(self, part: IO[bytes], *, is_uncalculated: bool) -> None:
         self.broken: dict[tuple[int, int], Broken] = {}
+        self.shared_texts = 0
         # Programs that write formulas without calculating them leave nothing, or a zero.
         self._no_results = ("", "0") if is_uncalculated else ("",)
         self._row = self._column = self._height = self._width = 0
@@ -87,9 +146,7 @@ class SheetScan:
         self._value: list[str] = []
         self._parser = expat.ParserCreate()
         self._parser.StartElementHandler = self._start
-        while piece := part.read(1 << 20):
-            self._parser.Parse(piece, False)
-        self._parser.Parse(b"", True)
+        _parse(part, self._parser)
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         if ":" in tag:
@@ -101,6 +158,7 @@ class SheetScan:
             else:
                 self._column += 1
             self._kind = attributes.get("t")
+            self.shared_texts += self._kind == "s"
         elif tag in ("v", "is", "f"):
             if self._row > self._height or self._column > self._width:
                 self._grow()

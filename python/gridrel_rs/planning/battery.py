@@ -29,6 +29,8 @@ class BatterySizing(Record, Displayed, frozen=True):
     battery: Battery | None
     replaces: list[str]
     options: list[BatteryOption]
+    # The batteries that the microgrid has, if any, with their summed ratings.
+    installed: BatteryOption | None = None
 
     def edits(self) -> list[Add | Remove]:
         """The edits that put the best battery in place of the present ones, for `Study.apply`."""

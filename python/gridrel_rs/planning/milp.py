@@ -10,11 +10,30 @@ from ..bridge import Progress
 from ..errors import InputError, Problem
 from ..extras import require
 
+_LARGEST_COST = 1e3
+# How far a placement's true value may lie above the solver's, as a share, for the solver's proof to hold.
+_SAME_VALUE = 1e-6
+
 
 class Solution(NamedTuple):
     branches: list[str]
     gap: float | None
     is_optimal: bool
+    # The solver's own value of the placement.
+    value: float | None = None
+
+
+def _run_interruptibly(solver: Any) -> None:
+    """highspy's own handling of Ctrl-C prints to standard output, and may swallow it."""
+    solver.HandleUserInterrupt = True
+    thread = solver.startSolve()
+    try:
+        while not solver.wait(0.1)[0]:
+            pass
+    except KeyboardInterrupt:
+        solver.cancelSolve()
+        thread.join()
+        raise
 
 
 def run_highs(model: dict[str, Any], switches: int, time_limit_s: float) -> Solution:
@@ -23,8 +42,10 @@ def run_highs(model: dict[str, Any], switches: int, time_limit_s: float) -> Solu
     if not binaries or not switches:
         return Solution([], 0.0, True)
     lp = highspy.HighsLp()
-    lp.num_col_, lp.num_row_, lp.offset_ = columns, len(model["row_lower"]), model["offset"]
-    lp.col_cost_, lp.col_lower_ = model["cost"].tolist(), [0.0] * columns
+    # The solver's tolerances are absolute.
+    unit = float(model["cost"].max()) / _LARGEST_COST or 1.0
+    lp.num_col_, lp.num_row_, lp.offset_ = columns, len(model["row_lower"]), model["offset"] / unit
+    lp.col_cost_, lp.col_lower_ = (model["cost"] / unit).tolist(), [0.0] * columns
     lp.col_upper_ = [1.0] * binaries + [np.inf] * (columns - binaries)
     lp.row_lower_, lp.row_upper_ = [-switches, *model["row_lower"][1:]], [np.inf] * lp.num_row_
     lp.integrality_ = [highspy.HighsVarType.kInteger] * binaries + [highspy.HighsVarType.kContinuous] * (
@@ -42,15 +63,15 @@ def run_highs(model: dict[str, Any], switches: int, time_limit_s: float) -> Solu
     }.items():
         solver.setOptionValue(option, value)
     solver.passModel(lp)
-    solver.HandleKeyboardInterrupt = True
-    solver.solve()
-    if solver.getModelStatus() == highspy.HighsModelStatus.kInterrupt:
-        raise KeyboardInterrupt
+    _run_interruptibly(solver)
     solution, gap = solver.getSolution(), solver.getInfo().mip_gap
     chosen = zip(model["branches"], solution.col_value if solution.value_valid else [], strict=False)
     is_optimal = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return Solution(
-        [branch for branch, value in chosen if value > 0.5], gap if np.isfinite(gap) else None, is_optimal
+        [branch for branch, value in chosen if value > 0.5],
+        gap if np.isfinite(gap) else None,
+        is_optimal,
+        solver.getInfo().objective_function_value * unit,
     )
 
 
@@ -74,8 +95,11 @@ def solve(
             progress(most + 1 - count, most + 1)
     curve: list[float] = []
     best: list[dict[str, Any]] = []
+    is_optimal = all(solution.is_optimal for solution in solutions.values())
     for count in range(most + 1):
         switches, value = study.value_with(solutions[count].branches, placing)
+        claimed = solutions[count].value
+        is_optimal &= claimed is None or value <= claimed * (1 + _SAME_VALUE)
         if not curve or value < curve[-1]:
             best = switches
         curve.append(min([value, *curve[-1:]]))
@@ -83,6 +107,6 @@ def solve(
         "switches": best,
         "curve": curve + curve[-1:] * (placing[0] - most),
         "lower_bound": lower_bound,
-        "optimal": all(solution.is_optimal for solution in solutions.values()),
+        "optimal": is_optimal,
         "gap": solutions[most].gap,
     }

@@ -12,9 +12,9 @@ from ..bridge import Progress, expected
 from ..convert import nearest, plain
 from ..edits import Update
 from ..errors import InputError, Problem
-from ..format import NAMED_TABLES, ROW_TABLES, SINGLE_ROWS, Network
+from ..format import NAMED_TABLES, POWER_UNITS, ROW_TABLES, SINGLE_ROWS, Network
 from ..records import Displayed, Indices
-from ..results import WhatIfs
+from ..results import Table, WhatIfs, frame_of
 from ..study import Study
 
 MAX_POINTS = 100_000
@@ -26,6 +26,19 @@ class Sweep(msgspec.Struct, Displayed, frozen=True):
     fields: list[str]
     points: list[tuple[Any, ...]]
     results: WhatIfs
+
+    def _table(self) -> Table:
+        def cell(value: Any) -> Any:
+            return str(value) if isinstance(value, list | dict) else value
+
+        swept: Table = {
+            field: [cell(point[at]) for point in self.points] for at, field in enumerate(self.fields)
+        }
+        return swept | self.results._table()
+
+    def to_frame(self) -> Any:
+        """A pandas frame with a row for each point: its values, then the columns of `results.to_frame()`."""
+        return frame_of(self._table())
 
     def _rows(self) -> list[dict[str, Any]]:
         def number(column: Any, position: int) -> float | None:
@@ -74,6 +87,10 @@ def _target(network: Network, address: str) -> _Target:
         row_id, path = ".".join(parts[:length]), parts[length:]
         row = by_id[row_id]
     fields = plain(row)
+    follows = network.profiles.get(fields.get("profile") or "")
+    if (table, path) == ("generators", ["rated_kw"]) and follows and follows.unit in POWER_UNITS:
+        message = "does not scale a profile that is in kW; give the profile per unit"
+        raise InputError(Problem(message, table, row_id, "rated_kw"))
     if not path or path[0] not in fields:
         guess = nearest(path[0] if path else "", fields)
         raise InputError(Problem(f"unknown field; did you mean '{guess}'?", table, row_id, ".".join(path)))

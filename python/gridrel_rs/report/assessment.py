@@ -20,7 +20,7 @@ FIGURES = [
 ]
 MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 ROW_NOUNS = {"branches": "branch", "nodes": "node", "sources": "source", "switches": "switch"}
-# Short of --all, a remark takes about two lines.
+# Short of --all, the assumptions shown take about two lines each.
 _REMARK_CHARACTERS = 145
 _REMARK_ID_CHARACTERS = 20
 _BARS = "▁▂▃▄▅▆▇█"
@@ -178,7 +178,9 @@ def sheets(result: Result, *, everything: bool = False) -> list[Sheet]:
     kinds = bool(grids) + (len(grids) < len(result.islands))
     few, some = (None, None) if everything else ((4, 6), (3, 4), (2, 3))[kinds] if not grids else (2, 3)
     tables = [
-        system(result.system, result.standard_error if isinstance(result, Simulation) else None),
+        system(result.system, result.standard_error if isinstance(result, Simulation) else None)._replace(
+            warnings=result.warnings
+        ),
         feeders(result, few),
         loads(result.loads, some),
         faults(result, some),
@@ -207,10 +209,11 @@ def remarks(notes: Notes, most: int | None) -> list[str]:
         lines.append(
             f"Defaults assumed: {', '.join(f'{name} {value:g}' for name, value in notes.defaults.items())}."
         )
-    for assumption in notes.assumptions[:most]:
-        line = f"Assumed on import: {text(assumption)}"
-        is_whole = most is None or len(line) <= _REMARK_CHARACTERS
-        lines.append(line if is_whole else line[:_REMARK_CHARACTERS].rsplit(" ", 1)[0] + " …")
-    if hidden := len(notes.assumptions) - len(notes.assumptions[:most]):
+    # Each is shown whole or not at all.
+    assumed = [f"Assumed on import: {text(assumption)}" for assumption in notes.assumptions[:most]]
+    while most is not None and sum(map(len, assumed)) > most * _REMARK_CHARACTERS:
+        assumed.pop()
+    lines += assumed
+    if hidden := len(notes.assumptions) - len(assumed):
         lines.append(f"Assumed on import: {hidden} more; see --all.")
     return lines

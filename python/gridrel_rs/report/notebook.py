@@ -70,6 +70,7 @@ def tables_html(result: object) -> str:
             for cells in sheet._replace(rows=sheet.rows[:_ROWS]).cells()
         )
         lines = [
+            *(f"Warning: {text(warning)}" for warning in sheet.warnings),
             *sheet.note.splitlines(),
             *([f"First {_ROWS} of {len(sheet.rows):,} rows."] if len(sheet.rows) > _ROWS else []),
         ]

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._core import IMPLAUSIBLE_SAIDI_H, IMPLAUSIBLE_SAIFI
 from ..planning.allocation import Allocation
 from ..planning.battery import BatterySizing
 from ..planning.sweeps import Sweep
@@ -10,6 +11,8 @@ from .assessment import CAIDI, ENS, SAIDI, SAIFI
 from .sheet import Column, Sheet, counted, fixed, general, listing, percent, text
 
 _CURVE_ROWS = 26
+_LOADS_IN_TABLE = 3
+_HEADING_CHARACTERS = 32
 MONEY = [Column(label, fixed(0)) for label in ("Cost/yr", "Saving/yr", "Return/yr")]
 
 
@@ -31,7 +34,7 @@ def allocation(plan: Allocation, *, everything: bool = False) -> list[Sheet]:
         lines.append(
             "Proven optimal by HiGHS."
             if plan.optimal
-            else f"HiGHS ran out of time; its gap for the full count is {gap}."
+            else f"Not proven optimal by HiGHS; its gap for the full count is {gap}."
         )
     else:
         lines.append(
@@ -56,33 +59,52 @@ def allocation(plan: Allocation, *, everything: bool = False) -> list[Sheet]:
 
 
 def what_ifs(results: WhatIfs, labels: list[Column], points: list[tuple[Any, ...]]) -> list[Sheet]:
-    columns = [*labels, SAIFI, SAIDI, CAIDI, ENS, *(Column(f"{load} h", fixed(3)) for load in results.loads)]
-    values = [
-        results.saifi,
-        results.saidi_h,
-        results.caidi_h,
-        results.ens_kwh,
-        *(c["outage_h"] for c in results.loads.values()),
+    def sheet(columns: list[Column], values: list[Any]) -> Sheet:
+        rows = [[*point, *(column[position] for column in values)] for position, point in enumerate(points)]
+        return Sheet([*labels, *columns], rows)
+
+    sheets = [
+        sheet([SAIFI, SAIDI, CAIDI, ENS], [results.saifi, results.saidi_h, results.caidi_h, results.ens_kwh])
     ]
-    rows = [[*point, *(column[position] for column in values)] for position, point in enumerate(points)]
+    loads = list(results.loads.items())
+    for first in range(0, len(loads), _LOADS_IN_TABLE):
+        some = loads[first : first + _LOADS_IN_TABLE]
+        sheets.append(
+            sheet([Column(f"{load} h", fixed(3)) for load, _ in some], [c["outage_h"] for _, c in some])
+        )
     failures = [
         f"Failed at {', '.join(map(general, points[at]))}: {text(error)}"
         for at, error in results.failed.items()
     ]
-    return [Sheet(columns, rows, "\n".join(failures[:10]))]
+    absurd = int(((results.saidi_h > IMPLAUSIBLE_SAIDI_H) | (results.saifi > IMPLAUSIBLE_SAIFI)).sum())
+    limits = f"a SAIDI over {IMPLAUSIBLE_SAIDI_H:g} h or a SAIFI over {IMPLAUSIBLE_SAIFI:g}"
+    warnings = [f"{limits} is implausible: {counted(absurd, 'row')}"] if absurd else []
+    return [sheets[0]._replace(note="\n".join(failures[:10]), warnings=warnings), *sheets[1:]]
 
 
 def sweep(swept: Sweep) -> list[Sheet]:
-    return what_ifs(swept.results, [Column(field, general) for field in swept.fields], swept.points)
+    """Two fields are headed by their last names alone, or by letters, so that the figures have room."""
+    names = swept.fields
+    if len(names) > 1:
+        names = [field.rpartition(".")[2] for field in swept.fields]
+        names = names if names[0] != names[1] and len("".join(names)) <= _HEADING_CHARACTERS else ["A", "B"]
+    first, *others = what_ifs(swept.results, [Column(name, general) for name in names], swept.points)
+    key = [f"{name}: {text(field)}" for name, field in zip(names, swept.fields, strict=True) if name != field]
+    return [first._replace(note="\n".join([*key, *first.note.splitlines()])), *others]
 
 
 def battery(sizing: BatterySizing) -> list[Sheet]:
     largest = max(sizing.options, key=lambda option: (option.capacity_kwh, option.power_kw))
-    named = [("no battery", sizing.options[0]), ("best", sizing.best), ("largest tried", largest)]
+    named = [
+        ("no battery", sizing.options[0]),
+        ("as installed", sizing.installed),
+        ("best", sizing.best),
+        ("largest tried", largest),
+    ]
     columns = [
         Column(f"Battery for {sizing.switch}"),
-        Column("kWh", fixed(0)),
-        Column("kW", fixed(0)),
+        Column("kWh", general),
+        Column("kW", general),
         SAIDI,
         ENS,
         MONEY[0],

@@ -61,6 +61,8 @@ class Sheet(NamedTuple):
     rows: Sequence[Sequence[Any]]
     # Said under the table.
     note: str = ""
+    # Said whole, and so that they stand out.
+    warnings: Sequence[str] = ()
 
     def cells(self) -> Iterable[list[str]]:
         return (

@@ -19,7 +19,6 @@ _GAP = "  "
 # Text is cut to fit the screen, but never below this.
 _NARROWEST = 12
 _PROGRESS_AFTER_S = 0.4
-_PROGRESS_LINE_S = 5.0
 
 
 class _Console(Console):
@@ -104,6 +103,8 @@ def show(title: str, sheets: Iterable[Sheet], remarks: Iterable[str] = ()) -> No
         screen.print()
         screen.print(Text(header, "bold cyan underline"), soft_wrap=True)
         screen.file.write("".join(row + "\n" for row in rows))
+        for warning in sheet.warnings:
+            screen.print(Text(f"Warning: {text(warning)}", "bold yellow"), soft_wrap=not screen.is_terminal)
         if sheet.note:
             screen.print(Text(sheet.note), soft_wrap=not screen.is_terminal)
     if lines := list(remarks):
@@ -113,21 +114,17 @@ def show(title: str, sheets: Iterable[Sheet], remarks: Iterable[str] = ()) -> No
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Progress]:
-    """On standard error, once a run has lasted a moment: a bar in a terminal, else a line now and then."""
+    """On standard error, once a run has lasted a moment, and only in a terminal."""
     due = time.monotonic() + _PROGRESS_AFTER_S
     bar: Any = None
     share = 0.0
 
     def report(done: int, total: int) -> None:
-        nonlocal bar, due, share
-        if time.monotonic() < due or not total:
+        nonlocal bar, share
+        if time.monotonic() < due or not total or not sys.stderr.isatty():
             return
         # A search finds more work as it goes.
         share = max(share, done / total)
-        if not sys.stderr.isatty():
-            print(f"{label}: {share:.0%}", file=sys.stderr, flush=True)
-            due = time.monotonic() + _PROGRESS_LINE_S
-            return
         if bar is None:
             from rich.progress import Progress as Bar
 

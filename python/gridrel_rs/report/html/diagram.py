@@ -156,8 +156,9 @@ def _labels(
 def _obstacles(vertices: list[Vertex], points: list[Point]) -> Iterator[Point]:
     """Under a vertex of a schematic there may be a busbar, and beside that its units."""
     for vertex, (x, y) in zip(vertices, points, strict=True):
-        hanging = ((0, True), (14, vertex.generators), (-14, vertex.batteries))
-        yield from ((x + aside, y + 15) for aside, is_there in hanging if is_there)
+        # A unit is about twice as wide as the other symbols.
+        hanging = (((0,), True), ((10, 18), vertex.generators), ((-10, -18), vertex.batteries))
+        yield from ((x + aside, y + 15) for asides, is_there in hanging if is_there for aside in asides)
 
 
 def _drawing(outline: Outline, shading: Shading, places: list[Point], column_px: int | None) -> Drawing:
@@ -207,7 +208,9 @@ def diagram(outline: Outline) -> Diagram:
     # Sources are hardly ever out, and would waste the light end of the scale.
     shading = Shading.of([*(v.outage_h for v in vertices if v.loads), max(v.outage_h for v in vertices)])
     usual_length = sorted(len(vertex.id) for vertex in vertices)[len(vertices) * 9 // 10]
-    least_px = _COLUMN_PX[0] * (3 if any(len(vertex.switches) > 1 for vertex in vertices) else 2) // 2
+    # A battery hangs towards the last switch, whose label needs room too.
+    crowds = (min(len(v.switches), _SWITCHES_DRAWN) + bool(v.switches and v.batteries) for v in vertices)
+    least_px = _COLUMN_PX[0] * (max(1, *crowds) + 1) // 2
     column_px = min(max(math.ceil(usual_length * CHARACTER_PX) + 10, least_px), _COLUMN_PX[1])
     cells = schematic_cells([vertex.parent for vertex in vertices])
     places: list[Point] = [(column * column_px, row * _ROW_PX) for column, row in cells]

@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-from collections.abc import Iterable
 from importlib.resources import files
 from typing import Any, NamedTuple
 
@@ -10,13 +9,14 @@ import jinja2
 
 from ... import _core
 from ...bridge import Progress, expected
-from ...io.files import PathLike, write_bytes
-from ...io.result_files import refuse_feeder
+from ...io.files import PathLike
+from ...io.output_kinds import PAGE
+from ...io.outputs import Outputs
 from ...records import Comparison, Indices
 from ...results import Notes, Result
 from ...study import Study
 from .. import assessment
-from ..sheet import clipped, counted
+from ..sheet import clipped, counted, text
 from . import charts
 from .diagram import diagram
 from .outline import outline_of
@@ -125,6 +125,7 @@ def _template() -> jinja2.Template:
     environment.filters |= {
         "clipped": clipped,
         "counted": counted,
+        "text": text,
         "px": lambda value: f"{round(value, 2):g}",
     }
     assets = {"style": _asset("page.css"), "script": _asset("page.js"), "version": _core.VERSION}
@@ -132,7 +133,7 @@ def _template() -> jinja2.Template:
 
 
 def write_page(
-    study: Study, path: PathLike, islanding: str, name: str, inputs: Iterable[PathLike], progress: Progress
+    study: Study, path: PathLike, islanding: str, name: str, outputs: Outputs, progress: Progress
 ) -> None:
     template, limits = _template(), _Limits()
     # Another thread's edit must not land between two parts of one page.
@@ -150,12 +151,14 @@ def write_page(
             len(page := template.render(summary | _content(study, result, limits)).encode()) > MAX_PAGE_BYTES
         ):
             limits = _Limits(*(max(1, limit // 2) for limit in limits))
-    refuse_feeder(path)
-    write_bytes(path, page, inputs)
+    outputs.write(path, PAGE, page)
 
 
-def write_html(study: Study, path: PathLike, islanding: str = "full") -> None:
-    """Write the study's report as one HTML page that needs nothing else, not even a network."""
+def write_html(study: Study, path: PathLike, islanding: str = "full", *, force: bool = False) -> None:
+    """Write the study's report as one HTML page that needs nothing else, not even a network.
+
+    A file there that is not an earlier page is refused, unless `force` is given.
+    """
     with expected("study", study, Study)._lock:
         name = study._rows.header().name
-    write_page(study, path, islanding, name or "Unnamed network", (), None)
+    write_page(study, path, islanding, name or "Unnamed network", Outputs(force=force), None)

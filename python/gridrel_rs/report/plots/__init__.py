@@ -1,12 +1,14 @@
 """Plots of results. matplotlib is an extra, so it is imported only once a plot is asked for."""
 
-from collections.abc import Iterable
+import io
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...errors import InputError
 from ...extras import require
-from ...io.files import PathLike, file_error, replacing
+from ...io.files import PathLike, file_error
+from ...io.output_kinds import PLOT
+from ...io.outputs import Outputs
 from ...planning.allocation import Allocation
 from ...planning.battery import BatterySizing
 from ...planning.sweeps import Sweep
@@ -46,18 +48,21 @@ def _figure(result: Plottable) -> "Figure":
     )
 
 
-def write_plot(result: Plottable, path: PathLike | None, inputs: Iterable[PathLike]) -> "Figure":
+def write_plot(result: Plottable, path: PathLike | None, outputs: Outputs) -> "Figure":
     check_plot(path)
     figure = _figure(result)
     if path is not None:
-        with replacing(path, inputs) as scratch:
-            figure.savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=150)
+        content, kind = io.BytesIO(), Path(path).suffix[1:].lower()
+        signature = {"Software" if kind == "png" else "Creator": "gridrel-rs, with Matplotlib"}
+        figure.savefig(content, format=kind, dpi=150, metadata=signature)
+        outputs.write(path, PLOT, content.getvalue())
     return figure
 
 
-def plot(result: Plottable, path: PathLike | None = None) -> "Figure":
+def plot(result: Plottable, path: PathLike | None = None, *, force: bool = False) -> "Figure":
     """The plot of an allocation, sweep, battery sizing, island study or wind forecast.
 
-    With `path`, which ends in .png or .svg, the matplotlib figure is also written there.
+    With `path`, which ends in .png or .svg, the matplotlib figure is also written there. A file there that
+    is not an earlier plot is refused, unless `force` is given.
     """
-    return write_plot(result, path, ())
+    return write_plot(result, path, Outputs(force=force))

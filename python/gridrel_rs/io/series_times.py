@@ -1,0 +1,166 @@
+"""Which columns of a series tell the time, and on what clock."""
+
+import re
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from .cells import is_gap, is_number
+from .grid import Grid, key_of
+from .series_notes import SeriesNotes
+from .time_zones import offset_spelled_s
+from .timestamps import HOUR_S, NO_YEAR, Stamps, as_text, from_serial, read_stamps, split
+
+TIME_KEYS = frozenset({"time", "date", "timestamp", "datetime", "date_time", "time_utc"})
+_CALENDAR_KEYS = ("year", "month", "day", "hour", "minute")
+_END_WORDS = frozenset({"end", "ending", "to", "until"})
+_ZONE_IN_NAME = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?(?:[-+]\d\d?(?::?\d\d)?)?", re.IGNORECASE)
+_ORDER_IN_NAME = re.compile(r"(?<![-/.\w])(?:(mm[-/.]dd)|dd[-/.]mm)", re.IGNORECASE)
+# PVGIS alone writes times so, and always in UTC.
+_PVGIS_STAMP = re.compile(r"\d{8}:\d{4}")
+
+
+def _calendar_text(year: str, month: str, day: str, hour: str, minute: str = "0") -> str:
+    if "." in hour:
+        with suppress(ValueError, OverflowError):
+            hour, minute = map(str, divmod(round(float(hour) * 60 + float(minute)), 60))
+    return f"{year}-{month.removesuffix('.0')}-{day.removesuffix('.0')} {hour}:{minute:0>2}"
+
+
+def _within_hours(stamps: Stamps) -> Stamps:
+    """Rows that only name their hour divide it, if every hour has as many."""
+    seconds = stamps.seconds
+    rows = int((seconds == seconds[0]).sum())
+    if rows < 2 or HOUR_S % rows or len(seconds) % rows or len(seconds) == rows:
+        return stamps
+    if (seconds % HOUR_S).any() or (seconds.reshape(-1, rows) != seconds[::rows, None]).any():
+        return stamps
+    places = np.arange(len(seconds)) % rows - (rows - 1) * stamps.are_ends
+    return stamps._replace(seconds=seconds + places * (HOUR_S // rows))
+
+
+class TimeColumns:
+    """A date and time; or a date and a time; or a month, day and hour, perhaps with a year and a minute."""
+
+    def __init__(self, names: Sequence[str], first_cells: Sequence[Any], wanted: Collection[str]) -> None:
+        """Columns whose keys are `wanted` hold values, whatever they are called."""
+        self._names, self._first_cells = names, first_cells
+        self._keys = list(map(key_of, names))
+        self._is_calendar = False
+        # The same times on another clock.
+        self._others: list[int] = []
+        self._own = self._find([at for at, key in enumerate(self._keys) if not key or key not in wanted])
+        self.columns = self._own + self._others
+
+    def _has_word(self, index: int, words: Collection[str]) -> bool:
+        return any(word in words for word in self._keys[index].split("_"))
+
+    def _is_serial(self, index: int) -> bool:
+        text = as_text(self._first_cells[index])
+        return self._has_word(index, TIME_KEYS) and bool(
+            re.fullmatch(r"[2-6]\d{4}([.,]\d+)?|1\d{9}|[3-9]\d{8}", text)
+        )
+
+    def _named_offset_s(self, index: int) -> int | None:
+        found = _ZONE_IN_NAME.search(self._names[index])
+        return offset_spelled_s(found[0].strip()) if found else None
+
+    def _is_utc(self, index: int) -> bool:
+        stamp = as_text(self._first_cells[index]).lower()
+        return self._named_offset_s(index) == 0 or stamp.endswith(("z", "utc", "+00:00"))
+
+    def _find(self, candidates: list[int]) -> list[int]:
+        by_key = {self._keys[index]: index for index in reversed(candidates)}
+        if self._keys[:1] == ["step"] and all(is_number(cell) or is_gap(cell) for cell in self._first_cells):
+            return []
+        dates, clocks, unread = [], [], []
+        # Of a start and an end, the start.
+        for index in sorted(candidates, key=lambda index: self._has_word(index, _END_WORDS)):
+            cell, is_named = self._first_cells[index], self._has_word(index, TIME_KEYS)
+            day, rest = split(as_text(cell))
+            # Eight digits alone may well be a meter's number.
+            is_clear = is_named or not is_number(cell) or re.fullmatch(r"\d{3}[05](00)?", rest)
+            if self._is_serial(index) or (day and is_clear):
+                dates.append(index)
+            elif re.match(r"\d\d?:\d\d", rest):
+                clocks.append(index)
+            elif not is_number(cell) and (is_named or re.search(r"\d:\d\d", rest)):
+                unread.append(index)
+        if dates:
+            first = dates[0]
+            self._others = [index for index in dates[1:] if self._is_on_other_clock(first, index)][:1]
+            has_time = split(as_text(self._first_cells[first]))[1].strip("0:") or self._is_serial(first)
+            clocks += [
+                by_key[key]
+                for key in ("time", "hour", "hour_ending")
+                if key in by_key and by_key[key] not in dates
+            ]
+            return [first] if has_time or self._others else [first, *clocks[:1]]
+        if all(key in by_key for key in _CALENDAR_KEYS[1:4]):
+            self._is_calendar = True
+            return [by_key[key] for key in _CALENDAR_KEYS if key in by_key]
+        return (unread or clocks)[:1]
+
+    def _is_on_other_clock(self, one: int, other: int) -> bool:
+        if self._has_word(one, _END_WORDS) != self._has_word(other, _END_WORDS):
+            return False
+        if not all(split(as_text(self._first_cells[at]))[1] or self._is_serial(at) for at in (one, other)):
+            return False
+        is_local = [self._has_word(index, {"local"}) for index in (one, other)]
+        return is_local[0] != is_local[1] or self._is_utc(one) != self._is_utc(other)
+
+    def _texts(self, columns: list[int], cells: Sequence[Sequence[Any]]) -> list[str]:
+        rows = zip(*(map(as_text, column) for column in cells), strict=True)
+        if self._is_calendar:
+            year = () if self._keys[columns[0]] == "year" else (NO_YEAR,)
+            return [_calendar_text(*year, *row) for row in rows]
+        # Of a span, such as 00:15-00:30, the start.
+        if len(columns) > 1:
+            return [
+                re.sub(r"[T ]0?0:00(:00)?$", "", day) + " " + (re.sub(r" ?- ?\d\d?:\d\d$", "", clock) or "?")
+                for day, clock in rows
+            ]
+        texts = [text.partition(" to ")[0] for (text,) in rows]
+        for position, text in enumerate(texts if self._is_serial(columns[0]) else ()):
+            with suppress(ValueError, OverflowError):
+                texts[position] = from_serial(float(text.replace(",", ".")))
+        return texts
+
+    def stamps(
+        self, grid: Grid, cells: Sequence[Sequence[Any]], rows: list[int], notes: SeriesNotes
+    ) -> Stamps:
+        """`cells` holds the cells of each of `columns`."""
+        own = self._own
+        texts = self._texts(own, cells[: len(own)])
+        if (found := _ORDER_IN_NAME.search(self._names[own[0]])) and not grid.reading.date_order:
+            grid = grid._replace(reading=grid.reading._replace(date_order="mdy" if found[1] else "dmy"))
+        stamps = read_stamps(grid, texts, rows)
+        stamps = stamps._replace(are_ends=stamps.are_ends or self._has_word(own[-1], _END_WORDS))
+        if len(own) > 1 and self._keys[own[-1]] in ("hour", "hour_ending"):
+            stamps = _within_hours(stamps)
+        if self._others:
+            other = read_stamps(grid, self._texts(self._others, cells[-1:]), rows)
+            if other.skipped == stamps.skipped:
+                return self._beside(stamps, other.seconds)
+        if stamps.offsets_s is not None:
+            return stamps
+        stated_s = [offset_s for index in own if (offset_s := self._named_offset_s(index)) is not None]
+        if _PVGIS_STAMP.fullmatch(texts[0]) or notes.says_utc(self._names[own[0]]):
+            stated_s.append(0)
+        if offsets_h := notes.offsets_h():
+            stated_s.append(round(offsets_h[0] * HOUR_S))
+            stamps = stamps._replace(local_offset_s=round(offsets_h[1] * HOUR_S))
+        return stamps._replace(offsets_s=np.full_like(stamps.seconds, stated_s[0])) if stated_s else stamps
+
+    def _beside(self, stamps: Stamps, other_s: Any) -> Stamps:
+        """Local time beside UTC shows the offset of each row."""
+        own, other = self._own[0], self._others[0]
+        is_local = self._has_word(own, {"local"}) or (
+            self._is_utc(other) and not self._has_word(other, {"local"})
+        )
+        offsets_s = stamps.seconds - other_s if is_local else other_s - stamps.seconds
+        return stamps._replace(
+            offsets_s=offsets_s if is_local else np.zeros_like(offsets_s), local_offset_s=int(offsets_s.min())
+        )

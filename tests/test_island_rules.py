@@ -1,6 +1,7 @@
 """Quick and standby islands, unlike batteries, and steps that are too coarse."""
 
 import json
+import re
 
 import gridrel_rs as gr
 import numpy as np
@@ -147,15 +148,25 @@ def test_an_edit_chooses_the_shares_anew():
 def test_a_coarse_step_is_named_with_the_option_that_mends_it(cli):
     path = REPORTED / "model" / "short-event.json"
     assert "too coarse for its battery" in (warning := cli("report", path).err)
-    assert "--step-h 0.25" in warning
-    finer = cli("report", path, "--step-h", 0.25, "--json")
+    finer = cli("report", path, *re.search(r"--step-h \S+", warning)[0].split(), "--json")
     assert (finer.json["system"]["saidi_h"], finer.err) == (0, "")
 
 
-def test_a_step_can_be_too_coarse_for_the_events_alone():
+@pytest.mark.parametrize(
+    ("capacity_kwh", "repair_h", "wind_kw", "warning"),
+    [
+        (450, 4.25, 0, "its battery"),
+        (250, 1.25, 30, "its events"),
+        (400, 4.25, 0, ""),
+        (50_000, 1.25, 30, ""),
+    ],
+)
+def test_a_step_is_too_coarse_only_where_it_matters(capacity_kwh, repair_h, wind_kw, warning):
     data = reported("short-event")
-    data["batteries"][0]["capacity_kwh"], data["branches"][0]["repair_h"] = 250, 2.25
-    assert "too coarse for its events" in warnings_of(data)
+    data["batteries"][0]["capacity_kwh"], data["branches"][0]["repair_h"] = capacity_kwh, repair_h
+    levels = {"kw": [0, wind_kw], "probability": [0.5, 0.5]}
+    data["generators"] = [{"id": "w", "node": "n", "kind": "wind", "levels": levels}] * bool(wind_kw)
+    assert f"too coarse for {warning}" in warnings_of(data) if warning else not warnings_of(data)
 
 
 @pytest.mark.parametrize("name", EXAMPLES)

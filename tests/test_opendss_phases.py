@@ -85,6 +85,13 @@ def test_regulators_in_open_delta_with_a_switch_as_jumper(write):
     assert indices(gr.from_opendss(write(script, "c.dss")).network) == pytest.approx((0.1, 0.3))
 
 
+def test_a_fault_below_partly_fused_phases_still_trips_the_head(write):
+    script = HEAD + f"new line.h bus1=s bus2=a {DATA}\nnew load.up bus1=a\n"
+    script += "".join(f"new line.p{p} phases=1 bus1=a.{p} bus2=b.{p} faultrate=0\n" for p in (1, 2, 3))
+    script += f"new fuse.f monitoredobj=line.p1\nnew line.t bus1=b bus2=c {DATA}\nnew load.down bus1=c\n"
+    assert indices(gr.from_opendss(write(script, "c.dss")).network) == pytest.approx((0.2, 0.6))
+
+
 def test_a_loop_within_one_phase_is_still_refused(write):
     script = (REPORTED / "opendss" / "phases-by-two-routes.dss").read_text().replace(".2", ".1")
     with pytest.raises(gr.InputError, match="form a loop"):
@@ -113,6 +120,7 @@ def by_phase(rng, name):
         text.append(f"new load.{name}p{len(text)} bus1={bus}{nodes} phases={len(nodes) // 2}")
 
     head, met = line("s", f"{name}a", ".1.2.3", None, True), set()
+    last_zones = []
     for phase in (".1", ".2", ".3"):
         bus, zone, zones = f"{name}a", head, {head}
         for far in [*(f"{name}x{phase[1]}{n}" for n in range(rng.choice((0, 0, 1, 2)))), f"{name}b"]:
@@ -123,6 +131,12 @@ def by_phase(rng, name):
                 tap = f"{name}t{len(text)}"
                 load(tap, phase, zones | {line(bus, tap, phase, zone, rng.random() < 0.5)})
         met |= zones
+        last_zones.append(zone)
+    if head not in last_zones and rng.random() < 0.7:
+        # A fault on an unprotected three-phase line blows the last fuse of each phase.
+        below = line(f"{name}b", f"{name}d", ".1.2.3", f"{name}below", False)
+        for zones in [*expected.values(), met]:
+            zones |= set() if zones.isdisjoint(last_zones) else {below}
     load(f"{name}b", ".1.2.3", met)
     load(f"{name}c", ".1.2.3", met | {line(f"{name}b", f"{name}c", ".1.2.3", None, True)})
     return text, {id: sum(rates[zone] for zone in zones) for id, zones in expected.items()}
@@ -145,6 +159,8 @@ FEET = HEAD + (
     "new line.set bus1=a bus2=b length=1 units=km faultrate=0.1\n"
     "new line.cable bus1=a bus2=c length=1000 units=m linetype=ug repair=8\n"
     "new line.coded bus1=a bus2=d linecode=mine length=2 units=km\n"
+    "new line.none bus1=a bus2=f units=km pctperm=0\nnew line.sw bus1=a bus2=g switch=y length=5 units=ft\n"
+    "new transformer.back buses=[h a] kvs=[0.48 12.47]\n"
     "new transformer.pole buses=[a e] kvs=[12.47 0.48]\nnew load.a bus1=a\n"
 )
 

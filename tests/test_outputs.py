@@ -86,17 +86,33 @@ def test_our_own_earlier_output_is_replaced_without_a_copy(name, cli, write, tmp
 
 
 @pytest.mark.parametrize("name", WRITERS)
-def test_output_that_has_lost_its_mark_is_still_rewritten(name, cli, write, tmp_path):
-    """As are a copy, the output of release 0.1, and any file on a system without extended attributes."""
+def test_output_that_has_lost_its_mark_is_rewritten_and_kept(name, cli, write, tmp_path, needs_marks):
+    """As are a copy, the output of release 0.1, and a file that an editor has replaced."""
     words, target = WRITERS[name]
     cli(*words.split())
     old = (tmp_path / target).read_bytes()
     (tmp_path / target).unlink()
     (tmp_path / target).write_bytes(old)
     change_feeder(write, tmp_path)
-    is_kept = "kept as" in cli(*words.split()).err
-    assert is_kept == (name in [*FEEDER_WRITERS, "sweep xlsx"])
-    assert not is_kept or (tmp_path / f"{target}.bak").read_bytes() == old
+    cli(*words.split())
+    # A journal keeps its old lines itself.
+    kept = tmp_path / (target if name == "journal" else f"{target}.bak")
+    assert kept.read_bytes().startswith(old)
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_without_extended_attributes_only_feeders_are_kept(name, cli, write, tmp_path, monkeypatch):
+    for function in ("getxattr", "setxattr"):
+        monkeypatch.delattr(os, function, raising=False)
+    words, _ = WRITERS[name]
+    cli(*words.split())
+    change_feeder(write, tmp_path)
+    assert ("kept as" in cli(*words.split()).err) == (name in [*FEEDER_WRITERS, "sweep xlsx"])
+
+
+def test_batch_and_report_can_share_a_folder(cli, tmp_path):
+    cli("batch", "feeder.json", "--output", "out")
+    assert "kept as feeders.csv.bak" in cli("report", "feeder.json", "--csv", "out").err
 
 
 @pytest.mark.parametrize("name", FEEDER_WRITERS)

@@ -1,5 +1,6 @@
 """Time series as other programs save them. All are synthetic, but for those from the third-party data."""
 
+import re
 import warnings
 from datetime import UTC, timedelta
 from zoneinfo import ZoneInfo
@@ -57,7 +58,7 @@ def read(write):
 @pytest.mark.parametrize(
     ("name", "count", "peak_at", "peak", "words"),
     [
-        ("watts-as-per-unit", 24, 12, 3.2, ""),
+        ("watts-as-per-unit", 24, 12, 3.2, "is named as W"),
         ("kwh-in-a-units-column", 24, 0, 10, "turned into kW"),
         ("month-day-hour", 96, 48, 1, "held over"),
         ("utc-beside-local", 48, 12, 1, "moved to the end"),
@@ -212,7 +213,7 @@ def test_green_button_xml(read):
     ("content", "column", "file", "step_h"),
     [
         ("\n".join(f"{h}.5" for h in HOURS), "0.5", "shape.csv", None),
-        ("\n".join(f"{h + 1},{h}.5" for h in HOURS), "mult", "shape.csv", None),
+        ("\n".join(f"{h + 1} {h}.5" for h in HOURS), "mult", "shape.csv", None),
         ("\n".join(f"{h / 4},{h}.5" for h in HOURS), "mult", "shape.csv", 0.25),
         ("\n".join(f"{h}.5,{h % 3}" for h in HOURS), "A", "shape.csv", None),
         (
@@ -242,6 +243,13 @@ def test_rows_that_name_only_their_hour_divide_it(read):
     assert read(content, "kw")[0].values == tuple(h + 15 for h in HOURS)
 
 
+@pytest.mark.parametrize(("rows", "own_step_h"), [(24, 1), (96, None)])
+def test_hours_that_may_count_quarter_hours(rows, own_step_h, write):
+    write("hour,p\n" + "".join(f"{hour},1\n" for hour in range(rows)), "data.csv")
+    network, said = load_quietly(write(with_profile(0.25, file="data.csv")))
+    assert (network.profiles["p"].step_h, "hour" in said) == (own_step_h, True)
+
+
 def test_hours_give_way_to_the_other_profiles(read):
     """A column that was called `hour` but counts steps."""
     content = "hour,kw\n" + "".join(f"{h / 2},1\n" for h in HOURS)
@@ -257,19 +265,87 @@ def test_hours_give_way_to_the_other_profiles(read):
         ("p\nabc\n1\n2\n", "row 2: was taken for a row of units"),
         ("p\n" + "1\n" * 24 + "24\n", "ends with the sum"),
         ("p (kWh)\n" + "".join(f"{9000 + h}\n" for h in HOURS), "like a meter's register"),
-        ("p (kVA)\n1\n2\n", "no unit of active power"),
+        ("p (kVA)\n1\n2\n", "names 'kVA', but was taken in kW"),
+        ("load_W\n1\n2\n", "names 'W', but was taken in kW"),
+        ("Usage,hour\n1,0\n1,0.5\n1,1\n", "if it is energy"),
     ],
 )
 def test_what_may_be_misread_is_said(content, words, read):
-    assert words in read(content, content.split()[0])[1]
+    assert words in read(content, re.split("[\n ,]", content)[0])[1]
 
 
 @pytest.mark.parametrize(
-    ("heading", "kw"),
-    [("P [W]", 0.004), ("load_mw", 4000), ("Power in W", 0.004), ("zone W", 4), ("PV 100 MW", 4), ("w", 4)],
+    ("top", "kw"),
+    [
+        *((top, 0.4) for top in ("P [W]", "P in W", "P (W, avg)", "# Units: W\nP", "P\nW")),
+        *((top, 400_000) for top in ("P_mw", "MW P", "PeakMW")),
+        *((top, 800) for top in ("kWh P", "P KWH/hh", "P (kWh/30min)", "P.consumption.kwh")),
+        *((top, 400) for top in ("P zone W", "P 100 MW", "P_j")),
+    ],
 )
-def test_units_in_headings(heading, kw, read):
-    assert read(f"{heading}\n4\n4\n", heading)[0].values == (kw, kw)
+def test_units_in_headings_and_notes(top, kw, read):
+    heading = next(line for line in top.splitlines() if "P" in line)
+    assert read(f"{top}\n400\n400\n".replace(",", ""), heading.replace(",", ""), step_h=0.5)[0].values == (
+        kw,
+        kw,
+    )
+
+
+def test_a_column_of_units_is_not_that_of_a_demand(read):
+    content = "time,Energy,Unit,Demand\n" + "".join(f"0:{minute:02},1,kWh,4\n" for minute in range(0, 60, 15))
+    assert read(content, "Energy")[0].values == read(content, "Demand")[0].values == (4,)
+
+
+def test_only_a_known_note_gives_the_plants_size(read):
+    assert read("Battery capacity: 13.5 kWh\nPV (kW)\n0\n4\n", "PV", rated_kw=5)[0].values == (0, 4)
+    sized = '"DC System Size (kW):","1,000"\nhour,AC (W)\n0,0\n1,800000\n'
+    assert read(sized, "AC", rated_kw=5)[0].values == (0, 0.8)
+
+
+TWO_DAYS = times("2023-01-13", 48)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Month,Day,Hour Ending,kw", "{t:%b},{t.day},{end},{t.hour}"),
+        ("YEAR,MO,DY,HR,kw", "{t:%Y,%m,%d,%H},{t.hour}"),
+        ("Month,Day,Period,kw", "1,{t.day},{end},{t.hour}"),
+        ("Date,HE,kw", "{t:%F},{end},{t.hour}"),
+        ("Date,Period Start,Period End,kw", "{t:%F},{t},{t:%F} {end}:00,{t.hour}"),
+        ("Date,Time,kw", "{t:%F},{t:%I %p},{t.hour}"),
+        ("Span,kw", "{t:%H}:00-{end}:00,{t.hour}"),
+        ("Span,kw", "{t:%d.%m.%Y %R} - {t:%d.%m.%Y} {end}:00,{t.hour}"),
+        ("UTC time,Local date,Local time,kw", "{utc},{t:%F,%R},{t.hour}"),
+        ("! a comment", "{t.hour}"),
+    ],
+)
+def test_layouts_of_times(header, row, read):
+    content = lines(header, lambda t: row.format(t=t, end=t.hour + 1, utc=t + timedelta(hours=5)), TWO_DAYS)
+    profile, _ = read(content, "kw", options={"step_h": 0.5})
+    assert np.repeat(profile.values, round(profile.step_h * 2)).tolist() == np.repeat(HOURS * 2, 2).tolist()
+
+
+def test_totals_and_notes_among_the_rows(read):
+    def row(t):
+        return f"{t:%F,%R},{t.hour}" + f"\n{t:%F},Daily total,276" * (t.hour == 23)
+
+    content = lines("Date,Time,kw\nTotal (kWh),,552", row, TWO_DAYS, "48 rows exported")
+    assert read(content, "kw")[0].values == (*HOURS, *HOURS)
+
+
+def test_days_that_stand_for_their_months_are_taken_in_order(read):
+    rows = "".join(f"{month},15,{hour},{month}\n" for month in range(1, 13) for hour in HOURS)
+    profile, said = read("month,day,hour,kw\n" + rows, "kw")
+    assert (profile.values[::24], "no calendar" in said) == (tuple(range(1, 13)), True)
+
+
+def test_summer_time_whose_autumn_hour_stands_once_needs_the_zone(read):
+    standard = (t.replace(tzinfo=UTC) - timedelta(hours=1) for t in reversed(YEAR))
+    local = {f"{t.astimezone(ZoneInfo('Europe/Rome')):%F %R}": t.hour for t in standard}
+    content = "time,kw\n" + "".join(f"{stamp},{(hour + 1) % 24}\n" for stamp, hour in sorted(local.items()))
+    assert "give --time-zone" in read(content, "kw")[1]
+    assert read(content, "kw", time_zone="Europe/Rome")[0].values == tuple(HOURS * 365)
 
 
 def test_a_stated_unit_wins(read):
@@ -306,7 +382,7 @@ def test_utc_moves_to_the_zones_standard_time(zone, offset_h, header, spelling, 
 
 def test_a_zone_that_is_unknown_or_changes_nothing(read):
     content = readings(times("2023-07-13", 24), HOURS)
-    assert "was not moved" in read(content, "kw", time_zone="Europe/Rome")[1]
+    assert "taken as local" in read(content, "kw", time_zone="Europe/Rome")[1]
     with pytest.raises(gr.InputError, match="id 'p', time_zone: must be a zone"):
         read(content, "kw", time_zone="../Mars")
 

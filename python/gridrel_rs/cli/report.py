@@ -1,3 +1,4 @@
+import os
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
@@ -48,13 +49,20 @@ def opened_for_result(args: Namespace) -> Iterator[Opened]:
         yield feeder
 
 
+def _shares_one_screen() -> bool:
+    try:
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    except (OSError, ValueError):
+        return False
+
+
 def present(
     args: Namespace, feeder: Opened, result: Result, extra: dict[str, Any], remarks: list[str]
 ) -> None:
     """Write and print a result. `extra` goes into the JSON, `remarks` under the tables."""
     save_tables(args, result._tables, RESULT_TABLES, feeder.outputs)
     # The tables show them beside the indices, and one screen needs them only once.
-    if args.json or not (sys.stdout.isatty() and sys.stderr.isatty()):
+    if args.json or not _shares_one_screen():
         for warning in result.warnings:
             say("warning", f"{args.file}: {warning}")
     if args.json:

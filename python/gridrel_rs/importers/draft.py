@@ -17,7 +17,7 @@ Phases = frozenset[int]
 
 THREE_PHASES: Phases = frozenset({1, 2, 3})
 # Up to this, a winding is a low-voltage one.
-LOW_VOLTAGE_KV = 1.0
+_LOW_VOLTAGE_KV = 1.0
 NEVER_FAILS = FailureType()
 _NAMES_SHOWN = 3
 
@@ -49,8 +49,8 @@ class Link:
     is_metered: bool = False
     # At each end.
     phases: tuple[Phases, Phases] = (THREE_PHASES, THREE_PHASES)
-    # Of a transformer from medium to low voltage: whether it is to get a fuse if it has no protection.
-    is_fused_by_default: bool = False
+    # Of a transformer from medium to low voltage: its high end, which is to get a fuse if it has none.
+    fused_end: int | None = None
 
     def other_end(self, node: str) -> str:
         return self.ends[self.ends[0] == node]
@@ -193,6 +193,14 @@ class Draft:
             self.stars[star] = legs
         self.links += legs
         return legs
+
+
+def high_end(windings_kv: Sequence[float]) -> int | None:
+    """The end of a transformer's first leg that is above low voltage, if all other windings are within it."""
+    high = [at for at, kv in enumerate(windings_kv) if kv > _LOW_VOLTAGE_KV]
+    return (
+        high[0] if (high == [0] and len(windings_kv) > 1) or (high == [1] and len(windings_kv) == 2) else None
+    )
 
 
 def overlaid(under: FailureType, over: FailureType) -> FailureType:

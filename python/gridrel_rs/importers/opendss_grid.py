@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from ..errors import InputError, InputWarning
 from ..format import FailureType
-from .draft import LOW_VOLTAGE_KV, Device, DeviceKind, Draft, Link, Phases, some
+from .draft import Device, DeviceKind, Draft, Link, Phases, high_end, some
 from .opendss_engine import Circuit, Element
 from .typical_rates import TYPICAL, say_typical
 
@@ -90,10 +90,8 @@ class _Grid:
         is_transformer = element.kind in ("transformer", "autotrans")
         if self.typical_rates and is_transformer and _RATE_FIELDS.isdisjoint(element.given):
             link.failure = self.typed_as_typical("transformer", element)
-            first_kv, *other_kv = map(
-                float, re.findall(r"[\d.]+(?:e-?\d+)?", element.properties.get("kvs", "")) or [0]
-            )
-            link.is_fused_by_default = max(other_kv, default=first_kv) <= LOW_VOLTAGE_KV < first_kv
+            windings_kv = re.findall(r"[\d.]+(?:e-?\d+)?", element.properties.get("kvs", ""))
+            link.fused_end = high_end(list(map(float, windings_kv)))
             return
         name = self.typed(element.kind, FailureType(failure_rate=rate, repair_h=repair_h))
         link.failure = FailureType(type=name)
@@ -121,12 +119,16 @@ class _Grid:
         code = self.circuit.line_codes.get(line.properties["linecode"])
         unit = line.properties["units"]
         km_per_unit = _KM_PER_UNIT.get(code["units"] if code and unit == "none" else unit)
+        # A script that makes no fault permanent has set the rate too.
+        takes_typical = self.typical_rates and "faultrate" not in line.given and rate_per_unit > 0
         if line.properties["switch"] in ("yes", "true"):
             link.role = "coupler"
-            data = FailureType(failure_rate=rate_per_unit * length, repair_h=repair_h)
+            data = FailureType(
+                failure_rate=0.0 if takes_typical else rate_per_unit * length, repair_h=repair_h
+            )
             link.failure = FailureType(type=self.typed("switch", data))
             return
-        if self.typical_rates and "faultrate" not in line.given:
+        if takes_typical:
             if km_per_unit:
                 link.failure, link.length_km = self.typical_line_data(line, code or {}), length * km_per_unit
                 return

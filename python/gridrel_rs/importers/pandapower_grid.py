@@ -7,7 +7,7 @@ from msgspec import Meta
 
 from ..errors import InputError, Problem
 from ..format import Amount, FailureType
-from .draft import LOW_VOLTAGE_KV, NEVER_FAILS, Device, DeviceKind, Draft, Link, unused_name
+from .draft import NEVER_FAILS, Device, DeviceKind, Draft, Link, high_end, unused_name
 from .pandapower_tables import Buses, Element, ids_of, rows_of
 from .typical_rates import TYPICAL, say_typical
 
@@ -95,7 +95,7 @@ class _Grid:
             nodes = [self.buses.node(bus, table, index) for bus in indices]
             link = Link(name, (nodes[0], nodes[-1]), "transformer", self.failure(row, "transformer"))
             link.circuits, link.in_service = row.parallel, row.in_service
-            link.is_fused_by_default = max(row.vn_mv_kv, row.vn_lv_kv) <= LOW_VOLTAGE_KV < row.vn_hv_kv
+            link.fused_end = high_end([row.vn_hv_kv, max(row.vn_mv_kv, row.vn_lv_kv)])
             self.links_of[table, index] = self.draft.add_transformer(link, nodes, self.buses.taken)
 
     def add_switches(self) -> None:

@@ -2,11 +2,11 @@
 
 Each branch that feeds some phases of a bus makes a node of them, such as `b.1`. What needs several of those,
 as a three-phase line or load does, is out whenever any is. If their branches stand side by side and act as
-one, they are merged. Otherwise it hangs on a *joint* below the first, which gets the others' faults too.
+one, they are merged. Otherwise it hangs on a *joint*, a branch that stands for them together.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import NamedTuple
 
 from .draft import Device, Draft, Link, Phases, unused_name
@@ -17,11 +17,13 @@ from .radial import Step
 # A bus, and the phases that something uses there.
 Terminal = tuple[str, Phases]
 
+_REPEATING = "Branches that repeat faults, so that those reach all the phases that they should"
+
 
 class Joint(NamedTuple):
     link: Link
-    # The nodes of the other phases that it needs.
-    others: list[str]
+    # The nodes of the phases that it needs.
+    nodes: list[str]
 
 
 class _Feed(NamedTuple):
@@ -84,6 +86,12 @@ class PhaseSplit:
         users: dict[str, list[Phases]] = defaultdict(list)
         for bus, phases in (*sources, *members):
             users[bus].append(phases)
+        if unfed := {
+            bus: None for bus, phases in members if feeds.get(bus) and phases.isdisjoint(feeds[bus])
+        }:
+            draft.assumed.add(
+                "Loads and generators on a phase that nothing feeds count with their bus", *unfed
+            )
         self._merged: set[Link] = set()
         for bus, by_phase in feeds.items():
             if len(set(by_phase.values())) > 1:
@@ -126,7 +134,7 @@ class PhaseSplit:
             names[need] = bus if need == whole else self._new_node(bus, ".".join([bus, *map(str, phases)]))
             link = Link(self._unused(f"{names[need]} phases"), (names[need[:1]], names[need]), "joint")
             self._draft.links.append(link)
-            self.joints.append(Joint(link, [names[at,] for at in need[1:]]))
+            self.joints.append(Joint(link, [names[at,] for at in need]))
         for link, side in ends:
             node = names[needed(link.phases[side])]
             link.devices = [
@@ -146,59 +154,94 @@ class PhaseSplit:
         return node
 
 
-def load_joints(draft: Draft, joints: list[Joint], steps: list[Step]) -> None:
-    """Make each joint feel the faults on the routes of its other phases.
+class _Tree:
+    """The radial network, whose joints can be hung elsewhere."""
 
-    A fault that a device on such a route clears is repeated on the joint, behind a fuse of its own. Any other
-    trips a device that the routes share, and must not be isolated by a switch that the joint depends on.
+    def __init__(self, steps: list[Step], joints: set[Link]) -> None:
+        self.steps, self._joints = steps, joints
+        self._feeding = {step.below: at for at, step in enumerate(steps) if step.below}
+        self._leaving: dict[str | None, list[Step]] = defaultdict(list)
+        for step in steps:
+            self._leaving[step.above].append(step)
+
+    def routes(self, nodes: list[str]) -> tuple[str | None, list[list[Step]]]:
+        """Where the ways to the nodes fork, if they have one source, and each way from there down."""
+        ways = []
+        for node in nodes:
+            way = []
+            while node in self._feeding:
+                way.append(self.steps[self._feeding[node]])
+                node = way[-1].above
+            ways.append((node, way))
+        fork = ways[0][0] if len({source for source, _ in ways}) == 1 else None
+        while fork and all(way and way[-1] == ways[0][1][-1] for _, way in ways):
+            fork = ways[0][1][-1].below
+            for _, way in ways:
+                way.pop()
+        return fork, [way[::-1] for _, way in ways]
+
+    def unprotected_below(self, node: str | None, passing: Container[Link] = ()) -> list[Link]:
+        """The branches below a node, up to the first devices that clear faults.
+
+        With `passing`, only the laterals of a route: without these branches, and without joints.
+        """
+        found, nodes = [], [node]
+        for above in nodes:
+            for link, _, below in self._leaving[above] if above else ():
+                if not (_clears(link) or link in passing or (passing and link in self._joints)):
+                    found.append(link)
+                    nodes.append(below)
+        return found
+
+    def hang(self, link: Link, node: str) -> None:
+        at = self._feeding[link.ends[1]]
+        self._leaving[link.ends[0]].remove(self.steps[at])
+        link.ends, self.steps[at] = (node, link.ends[1]), Step(link, node, link.ends[1])
+        self._leaving[node].append(self.steps[at])
+
+
+def load_joints(draft: Draft, joints: list[Joint], steps: list[Step]) -> None:
+    """Make each joint feel the faults on the routes of its phases, and those routes the faults below it.
+
+    Faults that a route's own device clears are repeated on the joint. If each route has one, the joint hangs
+    where they fork, behind a fuse that stands for them all, and the faults below it are repeated on each
+    route. Otherwise it hangs on a route without one, so that those faults trip the device that they share.
     """
-    feeding = {step.below: step for step in steps if step.below}
-    leaving: dict[str | None, list[Step]] = defaultdict(list)
-    for step in steps:
-        leaving[step.above].append(step)
     by_link = {joint.link: joint for joint in joints}
-    for joint in (by_link[step.link] for step in steps if step.link in by_link):
-        reached = {step.below for step in _way_up(feeding, joint.link.ends[0], set())}
-        cleared: list[Link] = []
-        for node in joint.others:
-            route = list(_way_up(feeding, node, reached))[::-1]
-            reached.update(step.below for step in route)
-            is_cleared = bool(route) and _source_of(feeding, node) != _source_of(feeding, joint.link.ends[0])
-            for step in route:
+    if not joints:
+        return
+    tree = _Tree(steps, set(by_link))
+    for link, nodes in [by_link[step.link] for step in steps if step.link in by_link]:
+        fork, routes = tree.routes(nodes)
+        on_routes = {step.link for route in routes for step in route}
+        is_bare = [not any(_clears(step.link) for step in route) for route in routes]
+        carrier = is_bare.index(True) if any(is_bare) else None if fork else 0
+        on_carrier = set() if carrier is None else {step.link for step in routes[carrier]}
+        cleared: dict[Link, None] = {}
+        for route in routes:
+            is_cleared = fork is None
+            for step in (step for step in route if step.link not in on_carrier):
                 is_cleared = is_cleared or _clears(step.link)
                 if is_cleared:
-                    laterals = [s for s in leaving[step.below] if s.below not in reached]
-                    cleared += [step.link, *_unprotected(leaving, laterals)]
+                    cleared |= dict.fromkeys([step.link, *tree.unprotected_below(step.below, on_routes)])
                 elif step.link.devices:
+                    # Opening it would not bring the joint back.
                     draft.left_out.add(
                         "Switches on one phase of a circuit", *(d.id for d in step.link.devices)
                     )
                     step.link.devices = []
-        if failure := summed_failure(draft, cleared):
-            joint.link.failure = failure
-            joint.link.devices.append(Device(f"{joint.link.id} fuse", "fuse", joint.link.ends[0]))
-            draft.assumed.add(
-                "Branches that repeat the faults of other phases, for what needs them all", joint.link.id
-            )
+        tree.hang(link, fork if fork and carrier is None else nodes[carrier or 0])
+        below = summed_failure(draft, tree.unprotected_below(link.ends[1]))
+        if repeated := summed_failure(draft, list(cleared)):
+            link.failure = repeated
+            draft.assumed.add(_REPEATING, link.id)
+        if carrier is None or (repeated and not below):
+            link.devices.append(Device(f"{link.id} fuse", "fuse", link.ends[0]))
+        if below and carrier is None:
+            stubs = {node: f"{link.id} on {node}" for node in nodes}
+            draft.links += [Link(stub, (node, stub), "joint", below) for node, stub in stubs.items()]
+            draft.assumed.add(_REPEATING, *stubs.values())
 
 
 def _clears(link: Link) -> bool:
     return any(device.clears_faults for device in link.devices)
-
-
-def _way_up(feeding: dict[str, Step], node: str, known: set[str | None]) -> Iterable[Step]:
-    while node in feeding and node not in known:
-        yield feeding[node]
-        node = feeding[node].above
-
-
-def _source_of(feeding: dict[str, Step], node: str) -> str:
-    return [node, *(step.above for step in _way_up(feeding, node, set()))][-1]
-
-
-def _unprotected(leaving: dict[str | None, list[Step]], steps: list[Step]) -> list[Link]:
-    """These branches and those below them, up to the first devices that clear faults."""
-    found = [step for step in steps if not _clears(step.link)]
-    for step in found:
-        found += [below for below in leaving[step.below] if not _clears(below.link)]
-    return [step.link for step in found]

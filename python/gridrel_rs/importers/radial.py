@@ -194,7 +194,7 @@ def assume_protection(draft: Draft, steps: list[Step], *, after_transformers: bo
             link.devices.append(Device(f"{link.id} breaker", "breaker", above))
             clearing_ends.add(above)
             draft.assumed.add("A breaker at each feeder head that has none", link.id)
-        is_stepping_down = link.is_fused_by_default and above == link.ends[0]
+        is_stepping_down = link.fused_end is not None and above == link.ends[link.fused_end]
         if is_stepping_down and above not in clearing_ends and above not in guarded:
             link.devices.append(Device(f"{link.id} fuse", "fuse", above))
             draft.assumed.add("A fuse before each transformer to low voltage that has no protection", link.id)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .grid import Grid
 from .reading import warn
-from .time_zones import standard_offset_s
+from .time_zones import is_summer_time, standard_offset_s
 from .timestamps import DAY_S, HOUR_S, Stamps, Whole
 
 # No country keeps summer time for longer.
@@ -70,6 +70,28 @@ def _in_summer_time(seconds: Whole, interval_s: int) -> Whole:
     return summer
 
 
+def _summer_by_zone(grid: Grid, seconds: Whole, rows: Whole, interval_s: int) -> Whole:
+    """For a file that skips an hour in spring, but lists the repeated one in autumn only once."""
+    skips = np.flatnonzero(np.diff(seconds) == interval_s + HOUR_S) + 1
+    skips = np.array(
+        [i for i in skips if interval_s <= HOUR_S and _could_be_change(seconds[i] - HOUR_S)], int
+    )
+    if len(skips) and (zone := grid.reading.time_zone):
+        hours, hour_of = np.unique(seconds // HOUR_S, return_inverse=True)
+        summer: Whole = np.array([is_summer_time(zone, int(hour) * HOUR_S) for hour in hours], np.int64)[
+            hour_of
+        ]
+        if (summer[skips] > summer[skips - 1]).any():
+            return summer
+    elif len(skips):
+        message = (
+            "follows an hour that is missing where clocks change, and is left to interpolation; "
+            "if the times keep summer time, give --time-zone (time_zone)"
+        )
+        warn(grid.problem(message, int(rows[skips[0]])))
+    return np.zeros_like(seconds)
+
+
 def _local_offset_s(grid: Grid, stamps: Stamps, offsets_s: Whole) -> int:
     if zone := grid.reading.time_zone:
         return standard_offset_s(zone, 1970 + int(stamps.seconds[len(offsets_s) // 2]) // (365 * DAY_S))
@@ -88,7 +110,10 @@ def timeline(grid: Grid, stamps: Stamps, row_numbers: Sequence[int]) -> Timeline
     order = order[np.argsort(seconds[order], kind="stable")]
     seconds, rows = seconds[order], np.array(row_numbers)[order]
     interval_s = _usual_interval_s(seconds)
-    if stamps.offsets_s is None and (summer := _in_summer_time(seconds, interval_s)).any():
+    summer = np.zeros_like(seconds) if stamps.offsets_s is not None else _in_summer_time(seconds, interval_s)
+    if stamps.offsets_s is None and not summer.any():
+        summer = _summer_by_zone(grid, seconds, rows, interval_s)
+    if summer.any():
         message = "the clock changes; summer time, from this row on, was moved back to standard time"
         warn(grid.problem(message, int(rows[summer.argmax()])))
         seconds = seconds - HOUR_S * summer

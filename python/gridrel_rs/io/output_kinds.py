@@ -75,7 +75,9 @@ def result_table(header: Sequence[str]) -> Kind:
     """A spreadsheet that saves it again may change the delimiter, and its user may add columns."""
     names = [re.escape(name.encode()) for name in header]
     saved_again = rb'(\xef\xbb\xbf)?"?' + rb'"?[,;\t]"?'.join(names)
-    return signed("table of results", b",".join(names) + rb"\r?\n", saved_again)
+    # `report` and `batch` each have a table `feeders`.
+    another = rb"[\w,]*saifi,saidi_h,caidi_h,asai,maifi,ens_kwh,customers"
+    return signed("table of results", b",".join(names) + rb"\r?\n", saved_again + b"|" + another)
 
 
 def result_book(sheets: Collection[str]) -> Kind:

@@ -8,6 +8,7 @@ What stands at the path already decides:
 - what may be either is kept under another name.
 """
 
+import errno
 import hashlib
 import os
 import shutil
@@ -117,9 +118,8 @@ class Outputs(NamedTuple):
         if content is None or (old := target.read_bytes()) == content:
             return False
         mark, unedited = _get_mark(target), self._mark(old)
-        if mark == unedited or (
-            verdict is Verdict.OURS and (kind.grows or mark is None or mark[0] == unedited[0])
-        ):
+        is_unedited = kind.grows or mark is None or mark[0] == unedited[0]
+        if mark == unedited or (verdict is Verdict.OURS and is_unedited):
             return False
         if self.is_strict:
             self.refuse(path, "exists and differs")
@@ -164,13 +164,17 @@ def _keep(target: Path) -> Path:
 
 
 def _set_mark(path: Path, mark: tuple[bytes, bytes]) -> None:
-    """Where the system has no extended attributes, more files are kept, and none is lost."""
+    """If the system has extended attributes."""
     with suppress(AttributeError, OSError):
         os.setxattr(path, _MARK, b"".join(mark))
 
 
 def _get_mark(path: Path) -> tuple[bytes, bytes] | None:
-    with suppress(AttributeError, OSError):
+    """None if the system keeps none. It is empty on a file that an editor has replaced."""
+    try:
         mark = os.getxattr(path, _MARK)
-        return mark[:32], mark[32:]
-    return None
+    except AttributeError:
+        return None
+    except OSError as error:
+        return None if error.errno == errno.ENOTSUP else (b"", b"")
+    return mark[:32], mark[32:]

@@ -27,7 +27,9 @@ def read_file(
         table = SeriesGrid(grid, wanted.values())
         index = ColumnIndex(table)
         found = {name: at for name, column in wanted.items() if (at := index.find(column)) is not None}
-        (known if table.has_header else letters).extend(table.names.values())
+        (known if table.has_header else letters).extend(
+            name for at, name in table.names.items() if at not in table.time_columns
+        )
         for name in found.keys() & reads.keys():
             message = f"stands in sheet '{reads[name].grid.table}' too"
             raise grid.error(message, table.header_row, wanted[name])

@@ -1,5 +1,6 @@
 """A column of readings as a profile: in kW or per unit, and at the right step."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -21,7 +22,10 @@ from .units import unit_spelled
 _LARGEST_VALUE = 1e15
 # An inverter or a sensor at night: readings down to this share of the peak below zero are zero.
 _NIGHT_SHARE = 0.02
+_ENERGY_WORDS = re.compile("energy|usage|consumption|delivered|received", re.IGNORECASE)
 _ENERGY_UNITS = ("J", "Wh", "kWh", "MWh")
+# A column that stays this low was scaled since it was named, or the letter is no unit, as in "load_W".
+_LEAST_PEAK: dict[str | None, float] = {"W": 50, "J": 10_000, "W/m2": 1.5, "percent": 1.5}
 
 
 class Wanted(NamedTuple):
@@ -115,26 +119,33 @@ class _Column(NamedTuple):
         name, stated = self.wanted.name, self.wanted.profile.unit
         if self.is_verbatim:
             return values, stated
-        unit, ratings_kw = stated or unit_spelled(self.unit_text), self.uses.ratings_kw.get(name, set())
+        ratings_kw = self.uses.ratings_kw.get(name, set())
         matters = not stated and (bool(ratings_kw) or name in self.uses.unscaled)
-        if matters and self.unit_text and not unit:
-            self._warn(f"is in {self.unit_text}, which is no unit of active power; give the profile its unit")
-        _warn_of_sums(self.grid, values, unit, self.heading)
-        if not stated and unit in ("W/m2", "percent") and values.max() <= _core.HIGHEST_PER_UNIT:
-            # It was scaled since it was named.
+        unit = stated or unit_spelled(self.unit_text)
+        if not stated and values.max() <= _LEAST_PEAK.get(unit, -1):
             unit = None
+        if matters and self.unit_text and not unit:
+            how = "per unit" if ratings_kw else "in kW"
+            self._warn(
+                f"names '{self.unit_text}', but was taken {how}; give the profile its unit to settle that"
+            )
+        elif matters and not unit and own_step_h != 1 and _ENERGY_WORDS.search(self.heading):
+            self._warn("has no unit, and was taken as power; if it is energy, give the profile the unit kWh")
+        _warn_of_sums(self.grid, values, unit, self.heading)
         if unit is None and own_step_h == step_h:
             return values, None
         with core_errors:
             fitted = _core.fitted_profile(values.tolist(), unit, own_step_h, step_h)
         if unit not in POWER_UNITS:
             if matters and unit == "W/m2":
-                self._warn("is irradiance, and was taken per unit of 1,000 W/m2, without tilt or losses")
+                self._warn("was taken per unit of 1,000 W/m2 or W/kWp, without tilt or losses")
             return fitted, unit and "per_unit"
         if stated:
             return fitted, "kW"
         if unit in _ENERGY_UNITS and own_step_h != 1:
             self._warn(f"is named as energy, so each {unit} in {own_step_h * 60:g} min was turned into kW")
+        elif matters and unit not in ("kW", "kWh"):
+            self._warn(f"is named as {unit}, and was turned into kW")
         return self._for_generators(fitted, unit, ratings_kw)
 
     def _for_generators(
@@ -163,7 +174,7 @@ def profiles_of(
 ) -> dict[str, Read]:
     """All of `wanted` are on one clock. `row_step_h` is the feeder's own step."""
     grid, headings = table.grid, [table.names[column] for *_, column in wanted]
-    series = table.read([column for *_, column in wanted])
+    series = table.read([column for *_, column in wanted], allows_labels=True)
     _without_negatives(grid, series, headings)
     capacity_kw, is_verbatim = series.notes.capacity_kw(), is_verbatim and not series.stamps
     columns = [

@@ -90,9 +90,7 @@ def _warn_of_clocks(network: Network, reads: "dict[str, Read]", reading: Reading
     is_option_unused = reading.time_zone and not any(read.has_zone for read in reads.values())
     for name, read in reads.items():
         if not read.has_zone and (is_option_unused or network.profiles.get(name, Profile()).time_zone):
-            message = (
-                "has no times that name a zone, so it was not moved; if they are in UTC, set utc to true"
-            )
+            message = "its times name no zone, and were taken as local; if they are in UTC, set utc to true"
             warn(Problem(message, "profiles", name, "time_zone"))
             break
 

@@ -147,6 +147,8 @@ def _calendar_order(grid: Grid, starts_s: Whole, interval_s: int) -> Whole:
             kept = (kept[skipped:] if len(kept) - skipped >= count else kept)[:count]
             first, last = moment(starts_s[kept[0]]), moment(starts_s[kept[-1]])
             warn(grid.problem(f"only whole years were kept, from {first} to {last}"))
+    elif len(kept) * interval_s > _YEAR_S - 7 * DAY_S:
+        warn(grid.problem(f"is {(_YEAR_S - len(kept) * interval_s) / HOUR_S:g} h short of a year"))
     if not is_start[kept].any():
         raise grid.error(f"starts at {moment(starts_s[0])} and never reaches midnight, where profiles start")
     if first_slot := int(is_start[kept].argmax()):

@@ -46,10 +46,12 @@ def step_by_labels_h(table: SeriesGrid, series: Series, step_h: float) -> float 
         warn(table.grid.problem(message, series.rows[index + 1], name))
     if abs(usual - step_h) <= 0.1 * step_h:
         return None
-    if are_hours and usual >= 1 / 120:
+    # Under `hour`, a plain count of steps that fill whole days is likely just that.
+    counts_steps = (rises == 1).all() and len(counts) * step_h % 24 == 0 and len(counts) not in (8760, 8784)
+    if are_hours and usual >= 1 / 120 and not counts_steps:
         return round(usual * 60) / 60
     # Minutes or seconds, which would pass for steps.
-    if usual > 0 and usual != 1 and len(rises) > 2 and is_odd.mean() < 0.3:
+    if usual > 0 and (are_hours or (usual != 1 and len(rises) > 2 and is_odd.mean() < 0.3)):
         message = f"rises by {usual:g} and is not read as times: each row is a step of {step_h:g} h"
         warn(table.grid.problem(f"{message}; the profile's own step_h changes that", None, name))
     return None

@@ -1,7 +1,7 @@
 """Columns of numbers from a grid, with their times if it gives any. Profiles and wind records are such."""
 
 from collections.abc import Callable, Collection, Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from .series_body import Body, is_datum, is_total, lettered_header, rows_around
 from .series_notes import SeriesNotes
 from .series_times import TIME_KEYS, TimeColumns
 from .timestamps import Stamps
-from .units import is_no_power, unit_spelled, unit_text_in
+from .units import unit_spelled, unit_text_in, unit_text_of_cell
 
 COUNTER_KEYS = frozenset({"step", "hour", "index", "t", "h"})
 HOUR_KEYS = frozenset(
@@ -61,7 +61,14 @@ class SeriesGrid:
         hours = [at for at, key in enumerate(self._keys) if key in HOUR_KEYS and key not in keys]
         # The column that may count the rows.
         self.label_column = hours[0] if hours and self._keys[0] != "step" else 0
-        self._unit_column = next((at for at, key in enumerate(self._keys) if key in _UNIT_KEYS - keys), None)
+        others = [at for at, key in enumerate(self._keys) if key not in keys and at not in self.time_columns]
+        self._unit_column = next(filter(self._holds_units, others), None)
+
+    def _holds_units(self, column: int) -> bool:
+        cell = self.first_cells[column]
+        if is_datum(cell) or is_gap(cell):
+            return False
+        return self._keys[column] in _UNIT_KEYS or unit_spelled(unit_text_of_cell(text_of(cell))) is not None
 
     def counts_rows(self) -> bool:
         """Whether the first column starts by rising evenly, as OpenDSS's hours do."""
@@ -72,11 +79,11 @@ class SeriesGrid:
             return False
         return len(rises) > 1 and bool(0 < rises[0] < np.inf and np.allclose(rises, rises[0], rtol=0.05))
 
-    def read(self, columns: list[int]) -> Series:
+    def read(self, columns: list[int], *, allows_labels: bool = False) -> Series:
+        """With `allows_labels`, months and days that are no calendar are passed over."""
         label = [] if self.label_column in columns else [self.label_column]
-        anchor = next(
-            iter(self.time_columns or [at for at in label if is_number(self.first_cells[at])] or columns)
-        )
+        if (anchor := self._times.anchor) is None:
+            anchor = next((at for at in label if is_number(self.first_cells[at])), columns[0])
         body = Body(self.grid, self._start[0], anchor, columns, has_times=bool(self.time_columns))
         grid = self.grid._replace(lines=body.lines)
         numbers = Numbers(
@@ -88,14 +95,22 @@ class SeriesGrid:
         rows, values, cells = self._read_clean(columns, kept, numbers) or self._read_any(
             grid, columns, kept, numbers
         )
-        body.warn_of_notes()
         notes = SeriesNotes([*(cells for _, cells in self._above), *body.notes.values()])
         unit = "" if self._unit_column is None else self._only_unit(cells.pop(), rows, self._unit_column)
         units = [self._unit_text(index, unit, notes) for index in columns]
         if not self.time_columns:
+            body.warn_of_notes()
             self._warn_of_lost_value(columns, units)
             return Series(rows, values, None, next(iter(cells), []), units, notes)
-        stamps = self._times.stamps(self.grid, cells, rows, notes)
+        try:
+            stamps = self._times.stamps(self.grid, cells, rows, notes)
+        except InputError:
+            if not (self._times.may_be_labels and allows_labels):
+                raise
+            warn(grid.problem("its months and days are no calendar, so its rows are taken in their order"))
+            self.time_columns, self._times.anchor = [], None
+            return self.read(columns)
+        body.warn_of_notes()
         if skipped := stamps.skipped:
             warn(grid.problem("the year starts here; the days before it were left out", rows[skipped]))
         return Series(rows[skipped:], values[skipped:], stamps, [], units, notes)
@@ -107,23 +122,29 @@ class SeriesGrid:
             if not is_gap(cell)
         }
         first, *others = sorted(given, key=given.__getitem__) or [""]
-        if others and unit_spelled(first):
+        if others and len({unit_spelled(unit_text_of_cell(text)) for text in given}) > 1:
             message = f"changes from {shown(first)} to {shown(others[0])}; keep the rows of one unit"
             raise self.grid.error(message, given[others[0]], self.names[column])
-        return first
+        return unit_text_of_cell(first) or first
 
     def _unit_text(self, column: int, in_unit_column: str, notes: SeriesNotes) -> str:
         if not self.has_header:
             return ""
         name = self.names[column]
-        under = [text_of(cells[column]) for _, cells in self._under if column < len(cells)]
-        texts = [*under, unit_text_in(name), in_unit_column]
-        return next(
-            (text for text in texts if unit_spelled(text) or is_no_power(text)), ""
-        ) or notes.unit_text(name)
+        beside = [cells for _, cells in self._under if not is_total(cells)]
+        beside += [cells for _, cells in self._above[-1:] if is_blank(cells[0])]
+        in_rows = [unit_text_of_cell(text_of(cells[column])) for cells in beside if column < len(cells)]
+        if own := next(filter(None, [*in_rows, unit_text_in(name)]), ""):
+            return own
+        # A unit for the whole file is that of its energy, and not of a demand beside it.
+        shared = in_unit_column or notes.unit_text(name)
+        is_power = not {"demand", "power"}.isdisjoint(self._keys[column].split("_"))
+        return "" if is_power and (unit_spelled(shared) or "").endswith("Wh") else shared
 
     def _warn_of_lost_value(self, columns: list[int], units: list[str]) -> None:
-        """In a column that stands alone, a mistyped first value looks like a unit."""
+        """In a column that stands alone, a first value that is mistyped or empty is easily passed over."""
+        if not self.has_header and 0 < self.header_row < next(self.grid.lines())[0]:
+            warn(self.grid.problem("is empty and was skipped; write NA for a value that is missing", 1))
         if len(self._keys) == len(columns) and not any(units):
             for number in [number for number, cells in self._under if not is_total(cells)][:1]:
                 warn(self.grid.problem("was taken for a row of units, and left out", number))
@@ -166,12 +187,14 @@ class SeriesGrid:
         cells = [list[Any]() for _ in kept]
         keepers: dict[Any, Any] = dict(zip(kept, map(keeper, cells), strict=True))
         try:
-            table = np.loadtxt(lines, delimiter=grid.delimiter, comments=None, ndmin=2, converters=keepers)
+            table = np.loadtxt(
+                lines, delimiter=grid.delimiter, comments=None, ndmin=2, encoding="utf-8", converters=keepers
+            )
         except ValueError:
             return None
         if table.shape != (len(lines), len(self._keys)) or not np.isfinite(table).all():
             return None
-        if cells and not all(map(is_datum, cells[0])):
+        if not all(map(is_datum, chain(*cells))):
             return None
         return list(range(start_row + 1, start_row + 1 + len(lines))), table[:, columns], cells
 

@@ -21,6 +21,8 @@ _EPW_COLUMNS = {
     21: (b"Wind Speed (m/s)", 999),
 }
 _OPENDSS_BINARY = {".sng": "<f4", ".dbl": "<f8"}
+# An hour and a multiplier, unlike the thousands in "1 234".
+_SPACED_PAIR = re.compile(rb"[\d.]+ +(?!\d{3}\b)[\d.]+ *\r?\n")
 _MAX_XML_BYTES = 100_000_000
 # ESPI's codes of units, and of the direction of flow.
 _ESPI_UNITS = {"72": "Wh", "38": "W"}
@@ -36,6 +38,8 @@ def as_csv(path: Path, data: bytes) -> bytes:
         return _from_green_button(path, data)
     if re.match(rb'\{\s*"', start) and path.suffix.lower() == ".json":
         raise file_error(path, "is JSON; download the series as CSV, or paste it into the profile's values")
+    if _SPACED_PAIR.match(start) and not re.search(rb"[^-+.\deE\s]", data):
+        return re.sub(rb"(?<=\S)[ \t]+(?=\S)", b",", data)
     if kind := _OPENDSS_BINARY.get(path.suffix.lower()):
         if len(data) % np.dtype(kind).itemsize:
             raise file_error(path, "is not a list of binary numbers, as OpenDSS saves a load shape")

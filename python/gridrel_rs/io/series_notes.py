@@ -7,13 +7,14 @@ from itertools import pairwise
 from typing import Any
 
 from .cells import text_of
-from .units import is_no_power, unit_spelled
+from .units import unit_text_of_cell
 
 _LONGEST_NOTE = 2000
 # As PVWatts, PVGIS and Renewables.ninja state it, in kW.
 _CAPACITY = re.compile(
-    r"(?:dc system size|nominal power of the pv system|\bcapacity['\"]?(?=:))[^\d\n]{0,30}(\d+(?:\.\d+)?)",
-    re.I,
+    r"""(?:dc system size \(kw\)|nominal power of the pv system.*\(kwp\)|params\W.*\bcapacity)[:,'"\s]+"""
+    r"(\d+(?:,\d{3})*(?:\.\d+)?)",
+    re.IGNORECASE,
 )
 
 
@@ -33,11 +34,11 @@ class SeriesNotes:
         patterns = (
             rf"^{name}:.*\(([^()]+)\)$",
             rf"[:,] {name} in ([^\s,]+)",
-            r"^(?:uom|units?):?, ([^,\n]+)",
+            r"^\W*(?:uom|units?)[:,]+ ?([^,\n]{1,12})[, ]*$",
         )
         found = [match[1] for pattern in patterns if (match := re.search(pattern, self._text, re.I | re.M))]
         found.append(self._under(f"{column.casefold()} units"))
-        return next((text for text in found if unit_spelled(text) or is_no_power(text)), "")
+        return next(filter(None, map(unit_text_of_cell, found)), "")
 
     def says_utc(self, column: str) -> bool:
         return re.search(rf"[:,] {re.escape(column)} in UTC\b", self._text) is not None
@@ -52,4 +53,5 @@ class SeriesNotes:
     def capacity_kw(self) -> float | None:
         """The size of the plant whose output the file gives."""
         found = _CAPACITY.search(self._text)
-        return float(found[1]) if found and 1e-6 < float(found[1]) < 1e15 else None
+        kw = float(found[1].replace(",", "")) if found else 0.0
+        return kw if 1e-6 < kw < 1e15 else None

@@ -7,38 +7,56 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from .cells import is_gap, is_number
 from .grid import Grid, key_of
 from .series_notes import SeriesNotes
 from .time_zones import offset_spelled_s
-from .timestamps import HOUR_S, NO_YEAR, Stamps, as_text, from_serial, read_stamps, split
+from .timestamps import DAY_S, HOUR_S, NO_YEAR, Stamps, as_text, from_serial, read_stamps, split
+from .units import without_brackets
 
 TIME_KEYS = frozenset({"time", "date", "timestamp", "datetime", "date_time", "time_utc"})
-_CALENDAR_KEYS = ("year", "month", "day", "hour", "minute")
-_END_WORDS = frozenset({"end", "ending", "to", "until"})
+# In the order of a stamp.
+_CALENDAR_KEYS = {
+    "year": "year|yr",
+    "month": "month|mo|mon",
+    "day": "day|dy",
+    "hour": "hour(_(ending|beginning|starting|of_day))?|hr|he|hora|heure|stunde",
+    "minute": "minute",
+}
+_END_WORDS = frozenset({"end", "ending", "he", "to", "until"})
+_SPAN_END = re.compile(r" ?- ?\d\d?:\d\d$")
 _ZONE_IN_NAME = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?(?:[-+]\d\d?(?::?\d\d)?)?", re.IGNORECASE)
 _ORDER_IN_NAME = re.compile(r"(?<![-/.\w])(?:(mm[-/.]dd)|dd[-/.]mm)", re.IGNORECASE)
 # PVGIS alone writes times so, and always in UTC.
 _PVGIS_STAMP = re.compile(r"\d{8}:\d{4}")
 
 
-def _calendar_text(year: str, month: str, day: str, hour: str, minute: str = "0") -> str:
+def _calendar_text(year: str, month: str, day: str, hour: str = "0", minute: str = "0") -> str:
     if "." in hour:
         with suppress(ValueError, OverflowError):
             hour, minute = map(str, divmod(round(float(hour) * 60 + float(minute)), 60))
     return f"{year}-{month.removesuffix('.0')}-{day.removesuffix('.0')} {hour}:{minute:0>2}"
 
 
-def _within_hours(stamps: Stamps) -> Stamps:
-    """Rows that only name their hour divide it, if every hour has as many."""
+def _divided(stamps: Stamps, span_s: int) -> Stamps:
+    """Rows that only name their hour or their day divide it, if each has as many."""
     seconds = stamps.seconds
     rows = int((seconds == seconds[0]).sum())
-    if rows < 2 or HOUR_S % rows or len(seconds) % rows or len(seconds) == rows:
+    if rows < 2 or span_s % rows or len(seconds) % rows or (len(seconds) == rows and span_s < DAY_S):
         return stamps
-    if (seconds % HOUR_S).any() or (seconds.reshape(-1, rows) != seconds[::rows, None]).any():
+    if (seconds % span_s).any() or (seconds.reshape(-1, rows) != seconds[::rows, None]).any():
         return stamps
     places = np.arange(len(seconds)) % rows - (rows - 1) * stamps.are_ends
-    return stamps._replace(seconds=seconds + places * (HOUR_S // rows))
+    return stamps._replace(seconds=seconds + places * (span_s // rows))
+
+
+def _is_calendar(stamps: Stamps) -> bool:
+    """Whether most times differ, and the rows cover most of the days that they span."""
+    days = np.unique(stamps.seconds // DAY_S)
+    return bool(
+        2 * len(np.unique(stamps.seconds)) > len(stamps.seconds) and 2 * len(days) > days[-1] - days[0]
+    )
 
 
 class TimeColumns:
@@ -48,14 +66,25 @@ class TimeColumns:
         """Columns whose keys are `wanted` hold values, whatever they are called."""
         self._names, self._first_cells = names, first_cells
         self._keys = list(map(key_of, names))
-        self._is_calendar = False
+        # The columns of a calendar, by what they give.
+        self._calendar: dict[str, int] = {}
         # The same times on another clock.
         self._others: list[int] = []
         self._own = self._find([at for at, key in enumerate(self._keys) if not key or key not in wanted])
         self.columns = self._own + self._others
+        # The column in which a row of data starts with a digit or a date.
+        self.anchor = self._calendar.get("day", next(iter(self._own), None))
+        # Whether the columns may also be mere labels of steps, as of a few days that stand for a year.
+        self.may_be_labels = bool(self._calendar) and not all(
+            self._keys[self._calendar.get(k, 0)] == k for k in ("year", "month", "day", "hour")
+        )
 
     def _has_word(self, index: int, words: Collection[str]) -> bool:
         return any(word in words for word in self._keys[index].split("_"))
+
+    def _calendar_part(self, index: int) -> str | None:
+        key = key_of(without_brackets(self._names[index]))
+        return next((part for part, keys in _CALENDAR_KEYS.items() if re.fullmatch(keys, key)), None)
 
     def _is_serial(self, index: int) -> bool:
         text = as_text(self._first_cells[index])
@@ -84,23 +113,26 @@ class TimeColumns:
             is_clear = is_named or not is_number(cell) or re.fullmatch(r"\d{3}[05](00)?", rest)
             if self._is_serial(index) or (day and is_clear):
                 dates.append(index)
-            elif re.match(r"\d\d?:\d\d", rest):
+            elif re.match(r"\d\d?(:\d\d| ?[ap]m\b)", rest):
                 clocks.append(index)
             elif not is_number(cell) and (is_named or re.search(r"\d:\d\d", rest)):
                 unread.append(index)
+        parts = {part: at for at in reversed(candidates) if (part := self._calendar_part(at))}
         if dates:
-            first = dates[0]
-            self._others = [index for index in dates[1:] if self._is_on_other_clock(first, index)][:1]
+            # A date alone gives way to a full stamp beside it, unless there is a time for it.
+            stamps = [at for at in dates if split(as_text(self._first_cells[at]))[1] or self._is_serial(at)]
+            first = dates[0] if clocks or "hour" in parts or not stamps else stamps[0]
+            local_clocks = [at for at in clocks if self._has_word(at, {"local"}) and self._is_utc(first)]
+            others = [at for at in dates if at != first and self._is_on_other_clock(first, at)]
+            self._others = (others or local_clocks * (first in stamps))[:1]
             has_time = split(as_text(self._first_cells[first]))[1].strip("0:") or self._is_serial(first)
             clocks += [
-                by_key[key]
-                for key in ("time", "hour", "hour_ending")
-                if key in by_key and by_key[key] not in dates
+                at for at in (by_key.get("time"), parts.get("hour")) if at is not None and at not in dates
             ]
             return [first] if has_time or self._others else [first, *clocks[:1]]
-        if all(key in by_key for key in _CALENDAR_KEYS[1:4]):
-            self._is_calendar = True
-            return [by_key[key] for key in _CALENDAR_KEYS if key in by_key]
+        if {"month", "day"} <= parts.keys() and ("hour" in parts or not (clocks or "minute" in parts)):
+            self._calendar = {part: parts[part] for part in _CALENDAR_KEYS if part in parts}
+            return list(self._calendar.values())
         return (unread or clocks)[:1]
 
     def _is_on_other_clock(self, one: int, other: int) -> bool:
@@ -113,16 +145,19 @@ class TimeColumns:
 
     def _texts(self, columns: list[int], cells: Sequence[Sequence[Any]]) -> list[str]:
         rows = zip(*(map(as_text, column) for column in cells), strict=True)
-        if self._is_calendar:
-            year = () if self._keys[columns[0]] == "year" else (NO_YEAR,)
+        if self._calendar:
+            year = () if "year" in self._calendar else (NO_YEAR,)
             return [_calendar_text(*year, *row) for row in rows]
         # Of a span, such as 00:15-00:30, the start.
         if len(columns) > 1:
             return [
-                re.sub(r"[T ]0?0:00(:00)?$", "", day) + " " + (re.sub(r" ?- ?\d\d?:\d\d$", "", clock) or "?")
+                re.sub(r"[T ]0?0:00(:00)?$", "", day) + " " + (_SPAN_END.sub("", clock) or "?")
                 for day, clock in rows
             ]
-        texts = [text.partition(" to ")[0] for (text,) in rows]
+        texts = [re.split(r" to | - (?=\d+[-./])", text)[0] for (text,) in rows]
+        # An offset from UTC looks like the end of a span, but has few values.
+        if len({found[0] for text in texts[:100] if (found := _SPAN_END.search(text))}) > 3:
+            texts = [_SPAN_END.sub("", text) for text in texts]
         for position, text in enumerate(texts if self._is_serial(columns[0]) else ()):
             with suppress(ValueError, OverflowError):
                 texts[position] = from_serial(float(text.replace(",", ".")))
@@ -138,8 +173,12 @@ class TimeColumns:
             grid = grid._replace(reading=grid.reading._replace(date_order="mdy" if found[1] else "dmy"))
         stamps = read_stamps(grid, texts, rows)
         stamps = stamps._replace(are_ends=stamps.are_ends or self._has_word(own[-1], _END_WORDS))
-        if len(own) > 1 and self._keys[own[-1]] in ("hour", "hour_ending"):
-            stamps = _within_hours(stamps)
+        if self._calendar and "hour" not in self._calendar:
+            stamps = _divided(stamps, DAY_S)
+        elif len(own) > 1 and self._calendar_part(own[-1]) == "hour":
+            stamps = _divided(stamps, HOUR_S)
+        if self.may_be_labels and not _is_calendar(stamps):
+            raise InputError("its days do not follow each other")
         if self._others:
             other = read_stamps(grid, self._texts(self._others, cells[-1:]), rows)
             if other.skipped == stamps.skipped:
@@ -160,7 +199,9 @@ class TimeColumns:
         is_local = self._has_word(own, {"local"}) or (
             self._is_utc(other) and not self._has_word(other, {"local"})
         )
-        offsets_s = stamps.seconds - other_s if is_local else other_s - stamps.seconds
+        # The other may be a clock without a date.
+        offsets_s = (stamps.seconds - other_s if is_local else other_s - stamps.seconds) % DAY_S
+        offsets_s -= DAY_S * (offsets_s > 13 * HOUR_S)
         return stamps._replace(
             offsets_s=offsets_s if is_local else np.zeros_like(offsets_s), local_offset_s=int(offsets_s.min())
         )

@@ -27,3 +27,13 @@ def standard_offset_s(zone: str, year: int = 2021) -> int:
         message = f"must be a zone such as Europe/Rome, or an offset such as UTC-8, not {zone!r}"
         raise InputError(Problem(message, field="time_zone")) from None
     return int(min(moment.utcoffset() or timedelta() for moment in seasons).total_seconds())
+
+
+def is_summer_time(zone: str, local_s: int) -> bool:
+    """At this time on the zone's own clock, in seconds since 1970."""
+    from zoneinfo import ZoneInfo
+
+    if offset_spelled_s(zone.strip()) is not None or not 0 <= local_s < 10_000_000_000:
+        return False
+    moment = (datetime(1970, 1, 1) + timedelta(seconds=local_s)).replace(tzinfo=ZoneInfo(zone))
+    return (moment.utcoffset() or timedelta()).total_seconds() > standard_offset_s(zone, moment.year)

@@ -168,7 +168,12 @@ def read_stamps(grid: Grid, texts: Sequence[str], rows: Sequence[int]) -> Stamps
     times: list[tuple[int, int | None]] = []
     for text, row, (day, rest) in zip(texts, rows, parts, strict=True):
         clock = _time(rest)
-        if not text or clock is None or (day is None) != (parts[0][0] is None) or not (day or ":" in rest):
+        if (
+            not text
+            or clock is None
+            or (day is None) != (parts[0][0] is None)
+            or not (day or ":" in rest or "m" in rest)
+        ):
             raise grid.error(f"must have a date and time such as 2024-01-31 13:00, not {shown(text)}", row)
         if times and (clock[1] is None) != (times[0][1] is None):
             raise grid.error("either every time or none must give its offset from UTC", row)

@@ -42,7 +42,9 @@ def in_one_year(days: Whole, *, has_years: bool) -> tuple[Whole, int]:
     moved = _in_following_years(days)
     jumps = _jumps(moved)
     if has_years:
-        return (moved if not len(jumps) and moved[-1] - moved[0] <= 366 else days), 0
+        # A few lost days are for the reader to name.
+        is_one_year = moved[-1] - moved[0] <= 366 and 0 <= np.diff(moved).min() <= np.diff(moved).max() <= 7
+        return (moved if is_one_year else days), 0
     if len(jumps) and moved[-1] - moved[jumps[-1]] >= 364:
         return _in_following_years(days[jumps[-1] :]), int(jumps[-1])
     return moved, 0

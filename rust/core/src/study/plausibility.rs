@@ -82,6 +82,7 @@ impl Assessment {
                 row += &format!(", or {per_km:.1} per km");
             }
             Some(match table {
+                Table::FailureType if blame.rows == 1 => format!("type '{name}' ({share:.0}%), in {row}"),
                 Table::FailureType => {
                     format!("the {} rows of type '{name}' ({share:.0}%), such as {row}", blame.rows)
                 }

@@ -147,7 +147,8 @@ def test_an_edit_chooses_the_shares_anew():
 
 def test_a_coarse_step_is_named_with_the_option_that_mends_it(cli):
     path = REPORTED / "model" / "short-event.json"
-    assert "too coarse for its battery" in (warning := cli("report", path).err)
+    warning = cli("report", path).err
+    assert "too coarse for its battery" in warning
     finer = cli("report", path, *re.search(r"--step-h \S+", warning)[0].split(), "--json")
     assert (finer.json["system"]["saidi_h"], finer.err) == (0, "")
 

@@ -46,7 +46,7 @@ def from_opendss(
     given, inputs = read_assumptions(assumptions)
     with in_file(path):
         script = Script(Path(path))
-        circuit = run_script(script, time_limit_s)
+        circuit = run_script(script, time_limit_s, tells_given=typical_rates)
         draft = Draft(circuit.name, given)
         for bus, (x, y) in circuit.coordinates.items():
             if x is not None and y is not None:

@@ -99,19 +99,20 @@ class Circuit(msgspec.Struct):
     error: str = ""
 
 
-def run_script(script: Script, time_limit_s: float) -> Circuit:
+def run_script(script: Script, time_limit_s: float, *, tells_given: bool) -> Circuit:
+    """`tells_given` fills in each element's `given`, which is slow on a large circuit."""
     # Importing it takes a second, and only the other process needs it.
     if find_spec("opendssdirect") is None:
         require("opendssdirect", "opendss")
     deadline = time.monotonic() + time_limit_s
     with tempfile.TemporaryDirectory(prefix="gridrel-") as scratch:
         try:
-            circuit = _run(script, script.path, Path(scratch), deadline)
+            circuit = _run(script, script.path, Path(scratch), deadline, tells_given)
             if _NOT_FOUND.search(circuit.error):
                 # Some commands look in the working folder, and some scripts spell names in another case.
                 # In a copy both work, and the script's reports still stay out of the user's folder.
                 copy = script.copy_into(Path(scratch, "copy"))
-                circuit = _run(script, copy, copy.parent, deadline)
+                circuit = _run(script, copy, copy.parent, deadline, tells_given)
                 circuit.error = circuit.error.replace(str(Path(scratch, "copy")), "")
         except subprocess.TimeoutExpired:
             raise InputError(
@@ -123,10 +124,10 @@ def run_script(script: Script, time_limit_s: float) -> Circuit:
     return circuit
 
 
-def _run(script: Script, path: Path, folder: Path, deadline: float) -> Circuit:
+def _run(script: Script, path: Path, folder: Path, deadline: float, tells_given: bool) -> Circuit:
     answer = folder / ".gridrel-circuit.json"
     ended = subprocess.run(
-        [sys.executable, "-P", "-m", __name__, path, answer],
+        [sys.executable, "-P", "-m", __name__, path, answer, str(tells_given)],
         cwd=folder,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
@@ -148,7 +149,7 @@ def _run(script: Script, path: Path, folder: Path, deadline: float) -> Circuit:
     return circuit
 
 
-def _elements(dss: Any, kind: str) -> Iterator[Element]:
+def _elements(dss: Any, kind: str, tells_given: bool) -> Iterator[Element]:
     """By position, as finding each element and property by name is slow."""
     active, value = dss.CktElement, dss.Properties.Value
     dss.Circuit.SetActiveClass(kind)
@@ -160,7 +161,7 @@ def _elements(dss: Any, kind: str) -> Iterator[Element]:
         phases = [_phases(nodes, active.NumPhases(), active.NumConductors()) for _, *nodes in terminals]
         open_shares = [_open_share(active, terminal) for terminal in range(1, len(buses) + 1)]
         properties = {name: value(positions[name]).lower() for name in _PROPERTIES.get(kind, ())}
-        given = _given(dss) if "faultrate" in properties else []
+        given = _given(dss) if tells_given and "faultrate" in properties else []
         name = dss.ActiveClass.Name().lower()
         yield Element(kind, name, active.Enabled(), buses, phases, open_shares, properties, given)
         has_next = dss.ActiveClass.Next()
@@ -183,12 +184,12 @@ def _open_share(active: Any, terminal: int) -> float:
     return fmean(active.IsOpen(terminal, phase + 1) for phase in range(active.NumPhases()))
 
 
-def _read(dss: Any) -> Circuit:
+def _read(dss: Any, tells_given: bool) -> Circuit:
     circuit = Circuit(dss.Circuit.Name(), load_multiplier=dss.Solution.LoadMult())
     circuit.generator_multiplier, circuit.is_solved = dss.Solution.GenMult(), dss.Solution.Iterations() > 0
     circuit.year, circuit.growth_percent = dss.Solution.Year(), dss.Solution.PctGrowth()
     kinds = dict.fromkeys(name.partition(".")[0].lower() for name in dss.Circuit.AllElementNames())
-    circuit.elements = [element for kind in kinds for element in _elements(dss, kind)]
+    circuit.elements = [element for kind in kinds for element in _elements(dss, kind, tells_given)]
     for name in {element.properties.get("linecode") for element in circuit.elements} - {None, ""}:
         dss.LineCodes.Name(name)
         circuit.line_codes[str(name)] = {
@@ -209,7 +210,7 @@ def _read(dss: Any) -> Circuit:
     return circuit
 
 
-def _compile(path: str) -> Circuit:
+def _compile(path: str, tells_given: bool) -> Circuit:
     # OpenDSSDirect.py loads pandas if it can, which doubles the time to start and is of no use here.
     sys.modules["pandas"] = None  # type: ignore[assignment]
     try:
@@ -229,7 +230,7 @@ def _compile(path: str) -> Circuit:
     try:
         # Unlike `compile`, this leaves the scratch folder as the place for the script's reports.
         dss.Text.Command(f"redirect {quotes[0]}{path}{quotes[1]}")
-        return _read(dss) if dss.Basic.NumCircuits() else Circuit(error="defines no circuit")
+        return _read(dss, tells_given) if dss.Basic.NumCircuits() else Circuit(error="defines no circuit")
     except dss.DSSException as error:
         return Circuit(error="OpenDSS says: " + " ".join(str(error).split()))
     except UnicodeError:
@@ -237,4 +238,4 @@ def _compile(path: str) -> Circuit:
 
 
 if __name__ == "__main__":
-    Path(sys.argv[2]).write_bytes(msgspec.json.encode(_compile(sys.argv[1])))
+    Path(sys.argv[2]).write_bytes(msgspec.json.encode(_compile(sys.argv[1], sys.argv[3] == "True")))

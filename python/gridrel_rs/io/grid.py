@@ -38,7 +38,8 @@ def filled(cells: Sequence[Any]) -> int:
 def header_rank(cells: Sequence[Any], keys: Collection[str]) -> tuple[int, int]:
     """How much a row looks like a header: its known names, then its words."""
     names = [text_of(cell) for cell in cells if not is_blank(cell)]
-    known = {key for name in names for key in {key_of(name), key_of(without_brackets(name))} if key in keys}
+    bare = [without_brackets(name) for name in names if "(" in name or "[" in name]
+    known = {key for key in map(key_of, [*names, *bare]) if key in keys}
     return len(known), sum(name[:1].isalpha() for name in names)
 
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
 from .cells import is_gap, is_number
 from .grid import Grid, key_of
 from .series_notes import SeriesNotes
@@ -178,7 +177,7 @@ class TimeColumns:
         elif len(own) > 1 and self._calendar_part(own[-1]) == "hour":
             stamps = _divided(stamps, HOUR_S)
         if self.may_be_labels and not _is_calendar(stamps):
-            raise InputError("its days do not follow each other")
+            raise grid.error("its days do not follow each other")
         if self._others:
             other = read_stamps(grid, self._texts(self._others, cells[-1:]), rows)
             if other.skipped == stamps.skipped:

@@ -54,7 +54,6 @@ def add_reading(parser: ArgumentParser, *, with_profiles: bool = True) -> None:
     group.add_argument("--date-order", choices=CHOICES["date_order"], help="of the numbers in 01/02/2024")
     group.add_argument("--stamps", choices=CHOICES["stamps"], help="which end of its interval a time marks")
     if not with_profiles:
-        parser.set_defaults(time_zone=None, step_h=None)
         return
     group.add_argument(
         "--time-zone", metavar="ZONE", help="the network's, for files in UTC: Europe/Rome, or UTC-8"

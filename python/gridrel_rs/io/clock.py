@@ -42,17 +42,21 @@ def _could_be_change(seconds: int) -> bool:
     return when.weekday() == 6 and when.hour <= 3 and when.month in (3, 4, 9, 10, 11)
 
 
+def _after_skipped_hours(seconds: Whole, interval_s: int) -> list[int]:
+    """The positions of the times that follow an hour which is missing where clocks could change."""
+    if interval_s > HOUR_S:
+        return []
+    after_gaps = np.flatnonzero(np.diff(seconds) == interval_s + HOUR_S) + 1
+    return [int(i) for i in after_gaps if _could_be_change(seconds[i] - HOUR_S)]
+
+
 def _in_summer_time(seconds: Whole, interval_s: int) -> Whole:
     """One for each of these sorted local times that lies between a skipped hour and a repeated one."""
-    summer, lengths_s = np.zeros_like(seconds), np.diff(seconds)
+    summer = np.zeros_like(seconds)
     if interval_s > HOUR_S:
         return summer
-    skips = [
-        int(i) + 1
-        for i in np.flatnonzero(lengths_s == interval_s + HOUR_S)
-        if _could_be_change(seconds[i] + interval_s)
-    ]
-    repeats = np.flatnonzero(lengths_s == 0)
+    skips = _after_skipped_hours(seconds, interval_s)
+    repeats = np.flatnonzero(np.diff(seconds) == 0)
     settled = 0
     for run in np.split(repeats, np.flatnonzero(np.diff(repeats) != 2) + 1):
         if len(run) * interval_s != HOUR_S or not _could_be_change(seconds[run[0]]):
@@ -72,10 +76,7 @@ def _in_summer_time(seconds: Whole, interval_s: int) -> Whole:
 
 def _summer_by_zone(grid: Grid, seconds: Whole, rows: Whole, interval_s: int) -> Whole:
     """For a file that skips an hour in spring, but lists the repeated one in autumn only once."""
-    skips = np.flatnonzero(np.diff(seconds) == interval_s + HOUR_S) + 1
-    skips = np.array(
-        [i for i in skips if interval_s <= HOUR_S and _could_be_change(seconds[i] - HOUR_S)], int
-    )
+    skips = np.array(_after_skipped_hours(seconds, interval_s), int)
     if len(skips) and (zone := grid.reading.time_zone):
         hours, hour_of = np.unique(seconds // HOUR_S, return_inverse=True)
         summer: Whole = np.array([is_summer_time(zone, int(hour) * HOUR_S) for hour in hours], np.int64)[

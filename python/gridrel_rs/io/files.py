@@ -43,12 +43,14 @@ def is_workbook(path: PathLike, data: bytes) -> bool:
     return Path(path).suffix.lower() == ".xlsx" or data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def csv_files(folder: PathLike) -> list[Path]:
+def folder_entries(folder: PathLike) -> list[Path]:
     """Without hidden files, the lock files of spreadsheets, and those that users set aside with #."""
     try:
         paths = sorted(Path(folder).iterdir())
     except OSError as error:
         raise file_error(folder, f"cannot be read: {error.strerror or error}") from None
-    return [
-        p for p in paths if p.suffix.lower() in (".csv", ".tsv") and not p.name.startswith((".", "~$", "#"))
-    ]
+    return [path for path in paths if not path.name.startswith((".", "~$", "#"))]
+
+
+def csv_files(folder: PathLike) -> list[Path]:
+    return [path for path in folder_entries(folder) if path.suffix.lower() in (".csv", ".tsv")]

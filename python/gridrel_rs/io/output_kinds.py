@@ -26,7 +26,7 @@ def _text(data: bytes) -> str:
 
 
 def _sheets(path: Path) -> tuple[set[str], bool]:
-    """A workbook's sheets, and whether no other program has saved it. None for any other file."""
+    """A workbook's sheets, and whether no other program has saved it. Any other file has no sheets."""
     from .workbook_scan import sheet_parts
 
     try:
@@ -40,7 +40,7 @@ def _sheets(path: Path) -> tuple[set[str], bool]:
         return set(), False
 
 
-def _holds_feeder(path: Path) -> bool:
+def file_holds_feeder(path: Path) -> bool:
     if (head := _head(path)).startswith(b"PK"):
         return not _FEEDER_TABLES.isdisjoint(_sheets(path)[0])
     if not _text(head).lstrip().startswith("{"):
@@ -55,7 +55,7 @@ def folder_holds_feeder(folder: PathLike) -> bool:
 def _result(noun: str, judge: Callable[[Path], Verdict]) -> Kind:
     def or_feeder(path: Path) -> Verdict:
         verdict = judge(path)
-        return Verdict.FEEDER if verdict is Verdict.FOREIGN and _holds_feeder(path) else verdict
+        return Verdict.FEEDER if verdict is Verdict.FOREIGN and file_holds_feeder(path) else verdict
 
     return Kind(f"an earlier {noun} from gridrel-rs", or_feeder)
 
@@ -101,7 +101,7 @@ def feeder_table(columns: Collection[str]) -> Kind:
 
 
 # Users edit feeders, so the content alone never shows that one is only our output.
-FEEDER = Kind("a feeder", lambda path: Verdict.UNSURE if _holds_feeder(path) else Verdict.FOREIGN)
+FEEDER = Kind("a feeder", lambda path: Verdict.UNSURE if file_holds_feeder(path) else Verdict.FOREIGN)
 PAGE = signed("page", rb'\s*<!doctype html>.{,2000}<meta name="generator" content="gridrel-rs ')
 PLOT = signed("plot", rb"(\x89PNG|<\?xml).{,2000}gridrel-rs", rb"(\x89PNG|<\?xml).{,2000}Matplotlib")
 FORECAST = signed(

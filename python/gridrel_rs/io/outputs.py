@@ -78,7 +78,8 @@ class Outputs(NamedTuple):
         kept, scratches, told = set[PathLike](), {}, []
         for path, (kind, content) in files.items():
             with _writing(path):
-                kept |= {path} if self._must_keep(path, kind, content) else set()
+                if self._must_keep(path, kind, content):
+                    kept.add(path)
         with ExitStack() as cleaning:
             for path, (_, content) in files.items():
                 with _writing(path):

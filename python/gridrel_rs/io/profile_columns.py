@@ -18,7 +18,7 @@ _HINTS = 20
 
 
 def read_file(
-    network: Network, path: Path, names: list[str], reading: Reading, problems: list[Problem]
+    network: Network, path: Path, names: list[str], reading: Reading, uses: Uses, problems: list[Problem]
 ) -> dict[str, Read]:
     """The profiles of these names, which are all in one file and on one clock."""
     wanted = {name: network.profiles[name].column or name for name in names}
@@ -35,7 +35,7 @@ def read_file(
             raise grid.error(message, table.header_row, wanted[name])
         if found:
             columns = [Wanted(name, network.profiles[name], at) for name, at in found.items()]
-            reads |= profiles_of(table, columns, network.settings.step_h or 1.0, Uses(network))
+            reads |= profiles_of(table, columns, network.settings.step_h or 1.0, uses)
     for count, name in enumerate(name for name in wanted if name not in reads):
         hint = f"; did you mean '{nearest(wanted[name], known)}'?" if known and count < _HINTS else ""
         if letters and not known:

@@ -25,7 +25,12 @@ _NIGHT_SHARE = 0.02
 _ENERGY_WORDS = re.compile("energy|usage|consumption|delivered|received", re.IGNORECASE)
 _ENERGY_UNITS = ("J", "Wh", "kWh", "MWh")
 # A column that stays this low was scaled since it was named, or the letter is no unit, as in "load_W".
-_LEAST_PEAK: dict[str | None, float] = {"W": 50, "J": 10_000, "W/m2": 1.5, "percent": 1.5}
+_LEAST_PEAK: dict[str | None, float] = {
+    "W": 50,
+    "J": 10_000,
+    "W/m2": _core.HIGHEST_PER_UNIT,
+    "percent": _core.HIGHEST_PER_UNIT,
+}
 
 
 class Wanted(NamedTuple):

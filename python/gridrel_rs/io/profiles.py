@@ -46,12 +46,15 @@ def read_profiles(
 ) -> list[Path]:
     """Give its values to each profile that names a file or is a column of `table`. Return the files read."""
     files, reads = _files(network, folder, problems), dict[str, "Read"]()
-    for (path, time_zone, _), names in files.items():
+    if files:
         from .profile_columns import read_file
+        from .profile_values import Uses
 
+        uses = Uses(network)
+    for (path, time_zone, _), names in files.items():
         try:
             on_clock = reading._replace(time_zone=time_zone or reading.time_zone)
-            reads |= read_file(network, path, names, on_clock, problems)
+            reads |= read_file(network, path, names, on_clock, uses, problems)
         except InputError as error:
             # What is wrong with a file as a whole is told at the profile that names it.
             problems += [

@@ -35,15 +35,14 @@
 //! # Ok::<(), gridrel_core::Error>(())
 //! ```
 
-pub mod adequacy;
 mod control;
 mod error;
 mod fingerprint;
+mod islands;
 pub mod limits;
-mod microgrid;
 mod network;
-mod outage;
 mod planning;
+mod restoration;
 #[doc(hidden)]
 pub mod simd;
 mod simulate;
@@ -54,14 +53,15 @@ pub mod wind;
 
 pub use control::Control;
 pub use error::{Error, Problem, Result};
-pub use microgrid::TOLERANCE as MICROGRID_TOLERANCE;
+pub use islands::microgrid::TOLERANCE as MICROGRID_TOLERANCE;
 #[doc(hidden)]
-pub use microgrid::kernel_rates;
+pub use islands::microgrid::kernel_rates;
+pub use islands::pooled as adequacy;
 pub use network::profile::{HIGHEST_PER_UNIT, Profile, ProfileUnit, fitted as fitted_profile};
 pub use network::rows::*;
 pub use network::{LINKS, Link, Row, Table};
-pub use outage::{Adequacy, Figures};
 pub use planning::*;
+pub use restoration::{Adequacy, Figures};
 pub use simulate::{Simulation, SimulationPlan};
 pub use study::{
     Assessment, Cause, Comparison, Edit, Explanation, FaultShare, FeederResult, IMPLAUSIBLE_SAIDI_H,

@@ -79,7 +79,7 @@ pub fn weibull_class_shares(speeds_m_s: &[f64]) -> Vec<f64> {
     let mut counts: Vec<f64> =
         CLASS_EDGES_M_S.windows(2).map(|edges| faster(edges[0]) - faster(edges[1])).collect();
     counts[0] += speeds_m_s.iter().filter(|&&speed| speed == 0.0).count() as f64;
-    crate::supply::normalized(&counts)
+    crate::network::stationary::normalized(&counts)
 }
 
 /// The summed absolute error of forecast hours, as a share of the actual hours.

@@ -59,7 +59,7 @@ struct Walk<'a> {
     is_radial: bool,
 }
 
-/// Compiles the trunk of `source`, or the feeder behind `head`, and marks its nodes in `owners` with `number`.
+/// Compiles the substation of `source`, or the feeder behind `head`, and marks its nodes in `owners` with `number`.
 /// The part is incomplete, and comes with `false`, if the walk ran into a node that is taken.
 pub(super) fn grow(
     store: &Store,
@@ -74,7 +74,7 @@ pub(super) fn grow(
     walk.part.zones.push(new_zone(NONE, NONE, Device::Source, 0.0));
     let mut place = Place { point: NONE, zone: 0, patrol_km: 0.0 };
     if let Some(head) = head {
-        walk.add_point(&mut place, Element::Trunk);
+        walk.add_point(&mut place, Element::Substation);
         walk.cross(head.branch, head.near, place, Some(head.switch));
     } else {
         let row = &store.rows.sources[source];

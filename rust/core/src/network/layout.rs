@@ -15,7 +15,7 @@ pub(crate) struct Layout {
     /// The part of each node.
     owners: Vec<AtomicU32>,
     /// Part numbers by source slot, and by the slot of the head breaker.
-    trunks: BTreeMap<u32, u32>,
+    substations: BTreeMap<u32, u32>,
     feeders: BTreeMap<u32, u32>,
     loads_reached: usize,
 }
@@ -23,8 +23,9 @@ pub(crate) struct Layout {
 impl Clone for Layout {
     fn clone(&self) -> Self {
         let owners = self.owners.iter().map(|owner| AtomicU32::new(owner.load(Relaxed))).collect();
-        let (parts, trunks, feeders) = (self.parts.clone(), self.trunks.clone(), self.feeders.clone());
-        Self { parts, owners, trunks, feeders, loads_reached: self.loads_reached }
+        let (parts, substations, feeders) =
+            (self.parts.clone(), self.substations.clone(), self.feeders.clone());
+        Self { parts, owners, substations, feeders, loads_reached: self.loads_reached }
     }
 }
 
@@ -53,28 +54,28 @@ impl Layout {
         self.parts.len()
     }
 
-    /// Part numbers in an order that only the rows decide: trunks, then feeders.
+    /// Part numbers in an order that only the rows decide: substations, then feeders.
     pub fn numbers(&self) -> impl Iterator<Item = u32> {
-        self.trunks.values().chain(self.feeders.values()).copied()
+        self.substations.values().chain(self.feeders.values()).copied()
     }
 
-    pub fn trunk_of(&self, part: &Part) -> u32 {
-        self.trunks[&part.source]
+    pub fn substation_of(&self, part: &Part) -> u32 {
+        self.substations[&part.source]
     }
 
     pub fn feeder_behind(&self, switch: u32) -> Option<u32> {
         self.feeders.get(&switch).copied()
     }
 
-    pub fn feeders_of(&self, trunk: &Part) -> impl Iterator<Item = u32> {
-        trunk.outlets.iter().filter_map(|outlet| self.feeder_behind(outlet.switch))
+    pub fn feeders_of(&self, substation: &Part) -> impl Iterator<Item = u32> {
+        substation.outlets.iter().filter_map(|outlet| self.feeder_behind(outlet.switch))
     }
 
     pub fn owner(&self, node: u32) -> Option<u32> {
         self.owners.get(node as usize).map(|owner| owner.load(Relaxed)).filter(|&number| number != NONE)
     }
 
-    /// Replaces the `stale` parts and grows the trunks of `sources`. Returns false if that gives no sound
+    /// Replaces the `stale` parts and grows the substations of `sources`. Returns false if that gives no sound
     /// layout, either because the network is not radial or because the edit reshaped parts that were not named.
     pub fn regrow(
         &mut self,
@@ -99,11 +100,11 @@ impl Layout {
         let seeds: Vec<_> = sources.iter().map(|&source| (source, None)).collect();
         let mut is_sound = self.grow_all(store, &seeds, journal);
 
-        // A regrown trunk has the last word on where its feeders start.
+        // A regrown substation has the last word on where its feeders start.
         let mut unclaimed: BTreeSet<u32> = former_outlets.into_iter().collect();
         heads.retain(|switch, _| !unclaimed.contains(switch));
         for source in sources {
-            for &outlet in &self.part(self.trunks[&source]).outlets {
+            for &outlet in &self.part(self.substations[&source]).outlets {
                 unclaimed.remove(&outlet.switch);
                 match self.feeder_behind(outlet.switch).map(|number| self.part(number)) {
                     Some(kept) => is_sound &= kept.source == source && kept.head == Some(outlet),
@@ -150,7 +151,7 @@ impl Layout {
             part.nodes().for_each(|node| self.owners[node as usize].store(owner, Relaxed));
             let (numbers, key) = match part.head {
                 Some(head) => (&mut self.feeders, head.switch),
-                None => (&mut self.trunks, part.source),
+                None => (&mut self.substations, part.source),
             };
             if owner == NONE {
                 numbers.remove(&key);

@@ -11,6 +11,7 @@ mod part;
 pub(crate) mod profile;
 mod resolve;
 pub(crate) mod rows;
+pub(crate) mod stationary;
 mod store;
 pub(crate) mod table;
 

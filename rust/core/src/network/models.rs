@@ -2,7 +2,7 @@
 
 use super::check::Checker;
 use super::*;
-use crate::supply::stationary;
+use crate::network::stationary::stationary;
 use crate::{Problem, limits};
 
 /// Published tables are rounded, so sums this near to 1 are rescaled.

@@ -1,7 +1,7 @@
 //! The compiled tree, in parts that are evaluated and rebuilt on their own.
 //!
 //! Each breaker that hangs off a source's own zone heads a *feeder*; the rest of that source's tree is its
-//! *trunk*. A fault in a feeder stays there. A fault in the trunk looks the same to all its feeders.
+//! *substation*. A fault in a feeder stays there. A fault in the substation looks the same to all its feeders.
 
 use super::table::NONE;
 use super::{Method, Table};
@@ -51,8 +51,8 @@ pub(crate) struct Zone {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Element {
-    /// Stands for the trunk, as a feeder's first point.
-    Trunk,
+    /// Stands for the substation, as a feeder's first point.
+    Substation,
     Node(u32),
     Branch(u32),
     Switch(u32),
@@ -160,7 +160,7 @@ impl IslandSite {
     }
 }
 
-/// Where a feeder leaves its trunk: on `branch`, entered at its end `near`, from the breaker `switch` on.
+/// Where a feeder leaves its substation: on `branch`, entered at its end `near`, from the breaker `switch` on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Outlet {
     pub switch: u32,
@@ -171,7 +171,7 @@ pub(crate) struct Outlet {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Part {
     pub source: u32,
-    /// `None` in a trunk.
+    /// `None` in a substation.
     pub head: Option<Outlet>,
     pub outlets: Vec<Outlet>,
     pub points: Vec<Point>,

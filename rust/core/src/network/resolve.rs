@@ -1,7 +1,7 @@
 //! A row's effective values, after types, settings and defaults. Total, so that checks can go on past a bad row.
 
 use super::*;
-use crate::supply::stationary;
+use crate::network::stationary::stationary;
 
 pub(crate) struct FailureData {
     pub rate: f64,

@@ -1,8 +1,8 @@
 //! The best places for new sectionalizers (Usberti et al. 2013, sections 6 and 7).
 
-use super::programme::Programme;
+use super::candidates::CandidateTree;
+use super::optimum::Optimum;
 use super::search::Search;
-use super::sites::SiteTree;
 use crate::network::check::checked;
 use crate::network::*;
 use crate::{Control, Edit, Error, Indices, Islanding, Result, Study, limits};
@@ -46,17 +46,16 @@ pub struct Allocation {
 
 impl Study {
     pub fn allocate(&self, request: &AllocationRequest, control: &Control) -> Result<Allocation> {
-        let (tree, quiet) = (self.site_tree(request)?, control.quiet());
-        let programme = Programme::solve(&tree, request.switches, control)?;
+        let (tree, quiet) = (self.candidate_tree(request)?, control.quiet());
+        let optimum = Optimum::solve(&tree, request.switches, control)?;
         let is_exact = !self.has_other_supply(request.islanding);
         let (mut branches, curve) = if is_exact {
             let base = request.objective.of(&self.assess(request.islanding, &quiet)?.system);
             let weight = self.total_weight(request.objective);
-            let curve =
-                (0..=request.switches).map(|count| (base - programme.saving(count) / weight).max(0.0));
-            (programme.placement(request.switches, control)?, curve.collect())
+            let curve = (0..=request.switches).map(|count| (base - optimum.saving(count) / weight).max(0.0));
+            (optimum.placement(request.switches, control)?, curve.collect())
         } else {
-            Search::new(self, request, &tree, control).run(&programme)?
+            Search::new(self, request, &tree, control).run(&optimum)?
         };
         branches.sort_unstable();
         let switches = branches.iter().map(|&branch| self.new_switch(branch, request.remote)).collect();
@@ -81,7 +80,7 @@ impl Study {
         }
     }
 
-    pub(super) fn site_tree(&self, request: &AllocationRequest) -> Result<SiteTree> {
+    pub(super) fn candidate_tree(&self, request: &AllocationRequest) -> Result<CandidateTree> {
         if request.switches > limits::NEW_SWITCHES {
             return Err(Error::argument("switches", format!("must be at most {}", limits::NEW_SWITCHES)));
         }
@@ -93,7 +92,7 @@ impl Study {
         let is_allowed = |branch: u32| {
             allowed.as_ref().is_none_or(|allowed| allowed.contains(&branch)) && !forbidden.contains(&branch)
         };
-        Ok(SiteTree::new(self, request.objective, self.new_switch_h(request), is_allowed))
+        Ok(CandidateTree::new(self, request.objective, self.new_switch_h(request), is_allowed))
     }
 
     pub(super) fn new_switch_h(&self, request: &AllocationRequest) -> f64 {

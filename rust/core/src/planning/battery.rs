@@ -294,7 +294,8 @@ impl Study {
     fn battery_slot(&self, switch: &str, control: &Control) -> Result<(Slot, f64, f64)> {
         let (rows, (part, island)) = (&self.store.rows, self.find_microgrid(switch)?);
         let members = members(part).swap_remove(island);
-        let site = crate::study::Site::new(self, part, island, &members, Islanding::Full, control)?;
+        let site =
+            crate::study::ConnectedMicrogrid::new(self, part, island, &members, Islanding::Full, control)?;
         let Some(&first_load) = site.loads.first() else {
             return Err(Error::argument("switch", "the microgrid has no loads").at("islands", switch));
         };

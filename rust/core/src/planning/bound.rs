@@ -2,7 +2,7 @@
 
 use super::{AllocationRequest, Objective};
 use crate::network::*;
-use crate::outage::Figures;
+use crate::restoration::Figures;
 use crate::{Control, Result, Study, limits};
 
 impl Study {

@@ -80,10 +80,10 @@ fn total(times: [f64; 2]) -> f64 {
 impl Study {
     pub fn flows(&self) -> Flows {
         let mut flows = Flows { left_out: self.left_out_of_flows(None), ..Flows::default() };
-        for trunk in self.parts().filter(|part| part.head.is_none()) {
+        for substation in self.parts().filter(|part| part.head.is_none()) {
             let feeders: Vec<_> =
-                self.layout.feeders_of(trunk).map(|number| self.layout.part(number)).collect();
-            let source_h = self.add_flows(trunk, 0.0, &mut flows);
+                self.layout.feeders_of(substation).map(|number| self.layout.part(number)).collect();
+            let source_h = self.add_flows(substation, 0.0, &mut flows);
             for feeder in feeders {
                 self.add_flows(feeder, source_h, &mut flows);
             }
@@ -105,7 +105,7 @@ impl Study {
             flows.upper_bound_kwh += below_kw[0] * total(times.own[index]);
             let Element::Node(node) = point.element else { continue };
             let is_on_branch =
-                |&at: &usize| !matches!(part.points[at].element, Element::Node(_) | Element::Trunk);
+                |&at: &usize| !matches!(part.points[at].element, Element::Node(_) | Element::Substation);
             let above = |&at: &usize| (at > 0).then(|| part.points[at].parent as usize);
             let way: Vec<usize> =
                 std::iter::successors(above(&index), above).take_while(is_on_branch).collect();
@@ -126,13 +126,15 @@ impl Study {
             let on_branch = |&at: &usize| {
                 if let Element::Branch(slot) = part.points[at].element { Some(slot) } else { None }
             };
-            // A head breaker at a branch's far end leaves the branch itself, and its flow, in the trunk.
+            // A head breaker at a branch's far end leaves the branch itself, and its flow, in the substation.
             let (slot, passed) = match (way.iter().find_map(on_branch), part.head) {
                 (Some(slot), _) => (slot, times.passed[top]),
                 (None, head) => {
-                    let (slot, trunk) = (head.expect("a node hangs from a branch").branch, self.trunk(part));
-                    let at = trunk.points.iter().position(|point| point.element == Element::Branch(slot));
-                    let faults = trunk.faults.iter().filter(|fault| Some(fault.point as usize) == at);
+                    let (slot, substation) =
+                        (head.expect("a node hangs from a branch").branch, self.substation(part));
+                    let at =
+                        substation.points.iter().position(|point| point.element == Element::Branch(slot));
+                    let faults = substation.faults.iter().filter(|fault| Some(fault.point as usize) == at);
                     (
                         slot,
                         faults.fold([0.0; 2], |sum, f| add(sum, [f.rate * f.locate_h, f.rate * f.repair_h])),

@@ -60,13 +60,18 @@ impl Study {
             );
             return Err(Error::argument("method", message));
         }
-        let tree = self.site_tree(request)?;
-        let switch_columns: HashMap<u32, u32> =
-            tree.sites.iter().map(|site| site.branch).filter(|&branch| branch != NONE).zip(0..).collect();
-        let branches = tree
-            .sites
+        let tree = self.candidate_tree(request)?;
+        let switch_columns: HashMap<u32, u32> = tree
+            .candidates
             .iter()
-            .filter_map(|site| self.store.rows.branches.get(site.branch))
+            .map(|candidate| candidate.branch)
+            .filter(|&branch| branch != NONE)
+            .zip(0..)
+            .collect();
+        let branches = tree
+            .candidates
+            .iter()
+            .filter_map(|candidate| self.store.rows.branches.get(candidate.branch))
             .map(|branch| branch.id.clone());
         let mut model = LinearModel {
             branches: branches.collect(),
@@ -88,7 +93,7 @@ impl Study {
                 let arc = std::mem::take(&mut arcs[index]);
                 let Some(parent) = arcs.get_mut(point.parent as usize) else { continue };
                 let switch = match point.element {
-                    Element::Node(_) | Element::Trunk => {
+                    Element::Node(_) | Element::Substation => {
                         (parent.own, parent.below) = (sum(parent.own, arc.own), sum(parent.below, arc.below));
                         parent.inner.extend(arc.inner);
                         continue;

@@ -3,12 +3,12 @@
 mod allocate;
 mod battery;
 mod bound;
+mod candidates;
 mod flows;
 mod milp;
+mod optimum;
 mod placement;
-mod programme;
 mod search;
-mod sites;
 
 pub use allocate::{Allocation, AllocationRequest, Economics, Objective, economics};
 pub use battery::{BatteryGoal, BatteryOption, BatteryRequest, BatterySizing};

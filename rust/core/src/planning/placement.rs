@@ -2,15 +2,15 @@
 //!
 //! Below each switch, the one column in which it is the nearest is redone and followed down to the next switches.
 
-use super::programme::{Programme, at_most, larger, raise_to_best_splits};
+use super::optimum::{Optimum, at_most, larger, raise_to_best_splits};
 use crate::network::table::NONE;
 use crate::{Control, Result};
 use std::ops::Range;
 
-/// A site below the nearest switch. Its savings by number of switches lie in `Column::values`.
+/// A candidate below the nearest switch. Its savings by number of switches lie in `Column::values`.
 #[derive(Clone, Default)]
 struct Entry {
-    site: u32,
+    candidate: u32,
     children: Range<usize>,
     /// What its own faults save if it gets no switch.
     own: f64,
@@ -26,10 +26,10 @@ struct Column {
     values: Vec<f64>,
 }
 
-/// The place of the savings of no sites at all.
+/// The place of the savings of no candidates at all.
 const NOTHING: Range<usize> = 0..1;
 
-impl Programme<'_> {
+impl Optimum<'_> {
     /// The branches of a best placement, with no switch that saves nothing.
     pub fn placement(&self, switches: usize, control: &Control) -> Result<Vec<u32>> {
         let enough =
@@ -38,7 +38,7 @@ impl Programme<'_> {
         let mut pending = vec![(0, enough.min(switches))];
         while let Some((top, budget)) = pending.pop() {
             control.check()?;
-            branches.extend(Some(self.tree.sites[top as usize].branch).filter(|&branch| branch != NONE));
+            branches.extend(Some(self.tree.candidates[top as usize].branch).filter(|&branch| branch != NONE));
             if budget > 0 {
                 column.redo(self, top, budget);
                 column.find_next_cuts(self, budget, &mut pending);
@@ -49,32 +49,32 @@ impl Programme<'_> {
 }
 
 impl Column {
-    fn redo(&mut self, programme: &Programme, top: u32, budget: usize) {
-        let (tree, entry) = (programme.tree, |&site: &u32| Entry { site, ..Entry::default() });
+    fn redo(&mut self, optimum: &Optimum, top: u32, budget: usize) {
+        let (tree, entry) = (optimum.tree, |&candidate: &u32| Entry { candidate, ..Entry::default() });
         self.entries.splice(.., [entry(&top)]);
         self.values.splice(.., [0.0]);
         let mut next = 0;
         while let Some(parent) = self.entries.get(next) {
-            let (site, first) = (&tree.sites[parent.site as usize], self.entries.len());
+            let (candidate, first) = (&tree.candidates[parent.candidate as usize], self.entries.len());
             // Below a device, `top` makes no difference.
-            if next == 0 || site.branch != NONE {
-                self.entries.extend(site.children.iter().map(entry));
+            if next == 0 || candidate.branch != NONE {
+                self.entries.extend(candidate.children.iter().map(entry));
             }
             self.entries[next].children = first..self.entries.len();
             next += 1;
         }
         for position in (0..self.entries.len()).rev() {
-            let Entry { site, children, .. } = self.entries[position].clone();
+            let Entry { candidate, children, .. } = self.entries[position].clone();
             let mut merged = NOTHING;
             for child in children {
                 merged = self.merge(merged, self.entries[child].best.clone(), budget);
                 self.entries[child].with_siblings = merged.clone();
             }
-            let (cut_here, start) = (programme.cut_here(site), self.values.len());
-            if tree.sites[site as usize].branch == NONE || position == 0 {
+            let (cut_here, start) = (optimum.cut_here(candidate), self.values.len());
+            if tree.candidates[candidate as usize].branch == NONE || position == 0 {
                 self.values.extend(cut_here.iter().take(budget + 1));
             } else {
-                let own = tree.saving_below(site, top);
+                let own = tree.saving_below(candidate, top);
                 self.entries[position].own = own;
                 for switches in 0..=merged.len().min(budget) {
                     let cut = switches.checked_sub(1).map_or(0.0, |others| at_most(cut_here, others));
@@ -101,7 +101,7 @@ impl Column {
     }
 
     /// Adds each next switch or device to `cuts`, with the number of switches that go below it.
-    fn find_next_cuts(&self, programme: &Programme, budget: usize, cuts: &mut Vec<(u32, usize)>) {
+    fn find_next_cuts(&self, optimum: &Optimum, budget: usize, cuts: &mut Vec<(u32, usize)>) {
         let together = |siblings: Range<usize>, count: usize| {
             siblings.last().map_or(0.0, |last| self.at_most(&self.entries[last].with_siblings, count))
         };
@@ -119,10 +119,10 @@ impl Column {
                 let uncut = entry.own + together(entry.children.clone(), share);
                 match share {
                     0 => {}
-                    _ if programme.tree.sites[entry.site as usize].branch == NONE => {
-                        cuts.push((entry.site, share))
+                    _ if optimum.tree.candidates[entry.candidate as usize].branch == NONE => {
+                        cuts.push((entry.candidate, share))
                     }
-                    _ if best[share] > uncut => cuts.push((entry.site, share - 1)),
+                    _ if best[share] > uncut => cuts.push((entry.candidate, share - 1)),
                     _ => open.push((child, share)),
                 }
             }

@@ -5,8 +5,8 @@
 //! further pair, since the switches on both sides of a fault may pay only together.
 
 use super::AllocationRequest;
-use super::programme::Programme;
-use super::sites::SiteTree;
+use super::candidates::CandidateTree;
+use super::optimum::Optimum;
 use crate::network::table::NONE;
 use crate::network::{Row, Table};
 use crate::{Control, Edit, Result, Study};
@@ -40,21 +40,21 @@ impl<'a> Search<'a> {
     pub fn new(
         study: &'a Study,
         request: &'a AllocationRequest,
-        tree: &SiteTree,
+        tree: &CandidateTree,
         control: &'a Control,
     ) -> Self {
-        let sites = &tree.sites;
+        let candidates = &tree.candidates;
         let mut neighbours = BTreeMap::new();
-        for site in sites.iter().filter(|site| site.branch != NONE) {
-            let parent = &sites[site.parent as usize];
-            let near = [site.parent]
+        for candidate in candidates.iter().filter(|candidate| candidate.branch != NONE) {
+            let parent = &candidates[candidate.parent as usize];
+            let near = [candidate.parent]
                 .into_iter()
-                .chain(site.children.iter().copied().take(8))
+                .chain(candidate.children.iter().copied().take(8))
                 .chain(parent.children.iter().copied().take(8));
             let near = near
-                .map(|other| sites[other as usize].branch)
-                .filter(|&branch| branch != NONE && branch != site.branch);
-            neighbours.insert(site.branch, (near.collect(), site.part));
+                .map(|other| candidates[other as usize].branch)
+                .filter(|&branch| branch != NONE && branch != candidate.branch);
+            neighbours.insert(candidate.branch, (near.collect(), candidate.part));
         }
         let (placed, best_additions) = Default::default();
         Self {
@@ -70,7 +70,7 @@ impl<'a> Search<'a> {
     }
 
     /// The placement for the full count, and the value for each count.
-    pub fn run(mut self, programme: &Programme) -> Result<(Vec<u32>, Vec<f64>)> {
+    pub fn run(mut self, optimum: &Optimum) -> Result<(Vec<u32>, Vec<f64>)> {
         self.value = self.value_of(&BTreeSet::new())?;
         let mut curve = vec![self.value];
         let most = self.request.switches.min(self.neighbours.len());
@@ -85,7 +85,7 @@ impl<'a> Search<'a> {
                 Some(base) if self.neighbours.len() <= PAIRED_PLACES => self.with_best_pair(&base)?,
                 _ => None,
             };
-            for start in [grown, programme.placement(count, self.control)?.into_iter().collect()]
+            for start in [grown, optimum.placement(count, self.control)?.into_iter().collect()]
                 .into_iter()
                 .chain(paired)
             {

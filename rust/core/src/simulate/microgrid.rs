@@ -2,9 +2,9 @@
 
 use super::Random;
 use super::draw::{Choice, Sky};
-use crate::microgrid::{Event, Microgrid};
-use crate::outage::Figures;
-use crate::study::Site;
+use crate::islands::microgrid::{Event, Microgrid};
+use crate::restoration::Figures;
+use crate::study::ConnectedMicrogrid;
 use crate::supply::Shape;
 use crate::{Control, Result};
 use rand::RngExt;
@@ -13,7 +13,7 @@ use rand::RngExt;
 pub(super) const POLL: u64 = 1024;
 
 pub(super) struct Simulator<'a> {
-    site: &'a Site,
+    site: &'a ConnectedMicrogrid,
     is_frozen: bool,
     sky: Sky<'a>,
     /// By step of the period: the need of each state, and whether the sun is up.
@@ -40,7 +40,7 @@ struct Fleet<'a> {
 }
 
 impl<'a> Simulator<'a> {
-    pub fn new(site: &'a Site, is_frozen: bool) -> Self {
+    pub fn new(site: &'a ConnectedMicrogrid, is_frozen: bool) -> Self {
         let model = &site.model;
         let mut needs_kw = vec![0.0; model.period * model.blackout()];
         needs_kw

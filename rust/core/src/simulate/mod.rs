@@ -8,10 +8,10 @@ mod draw;
 mod microgrid;
 mod pooled;
 
-use crate::adequacy::pool::Nest;
+use crate::islands::pooled::pool::NestedIslands;
 use crate::network::{Method, Part};
-use crate::outage::{Adequacy, Figures};
-use crate::study::{Inputs, PartResult, Site, Totals, finish, zone_name};
+use crate::restoration::{Adequacy, Figures};
+use crate::study::{ConnectedMicrogrid, Inputs, PartResult, Totals, finish, zone_name};
 use crate::{Assessment, Control, Error, Id, Indices, Islanding, Result, Study, fingerprint, threads};
 use microgrid::Simulator;
 use rand::SeedableRng;
@@ -41,9 +41,9 @@ pub struct Simulation {
 }
 
 /// The sums of each replicate for one part's islands.
-struct Tally<'a> {
+struct Replicates<'a> {
     part: &'a Arc<Part>,
-    sites: Vec<Site>,
+    sites: Vec<ConnectedMicrogrid>,
     /// By island and replicate.
     pooled: Vec<Vec<[f64; 3]>>,
     /// By site, replicate and consumer.
@@ -58,9 +58,11 @@ impl Study {
                 format!("must be above 0, not {}", plan.relative_error),
             ));
         }
-        let mut tallies =
-            self.parts().map(|part| Tally::new(self, part, mode, control)).collect::<Result<Vec<_>>>()?;
-        let random_islands: usize = tallies.iter().map(Tally::random_islands).sum();
+        let mut tallies = self
+            .parts()
+            .map(|part| Replicates::new(self, part, mode, control))
+            .collect::<Result<Vec<_>>>()?;
+        let random_islands: usize = tallies.iter().map(Replicates::random_islands).sum();
         let most = plan.max_events.div_ceil(REPLICATES as u64).max(1);
         let (mut done, mut batch) = (0, FIRST_ROUND.min(most));
         loop {
@@ -80,8 +82,8 @@ impl Study {
         }
     }
 
-    fn summarize(&self, tallies: &[Tally], mode: Islanding, done: u64) -> Simulation {
-        let of_part = |tally: &Tally| {
+    fn summarize(&self, tallies: &[Replicates], mode: Islanding, done: u64) -> Simulation {
+        let of_part = |tally: &Replicates| {
             let mean = tally.result(self, mode, 0..REPLICATES, done);
             let totals = |result: &PartResult| -> Vec<Totals> {
                 [result.totals]
@@ -159,13 +161,13 @@ fn standard_errors(replicates: &[Totals]) -> (Indices, f64) {
 
 type Sums = (Vec<Vec<[f64; 3]>>, Vec<Vec<Vec<Figures>>>);
 
-impl<'a> Tally<'a> {
+impl<'a> Replicates<'a> {
     fn new(study: &Study, part: &'a Arc<Part>, mode: Islanding, control: &Control) -> Result<Self> {
         let islands = || part.islands.iter().filter(|_| mode != Islanding::Off);
         let members = crate::network::members::members(part);
         let microgrids = islands().enumerate().filter(|(_, site)| site.method == Method::Microgrid);
         let sites = microgrids
-            .map(|(island, _)| Site::new(study, part, island, &members[island], mode, control))
+            .map(|(island, _)| ConnectedMicrogrid::new(study, part, island, &members[island], mode, control))
             .collect::<Result<Vec<_>>>()?;
         let pooled = islands()
             .map(|site| {
@@ -203,17 +205,17 @@ impl<'a> Tally<'a> {
         let mut pooled = self.pooled.clone();
         let is_wanted: Vec<bool> = pooled.iter().map(|sums| !sums.is_empty()).collect();
         if is_wanted.contains(&true) {
-            let recipes = study.recipes(part, mode)?;
-            let drawn = Nest::new(&study.store, part).map_pools(&is_wanted, |island, pool| {
+            let methods = study.methods(part, mode)?;
+            let drawn = NestedIslands::new(&study.store, part).map_pools(&is_wanted, |island, pool| {
                 let sampler =
-                    pooled::Sampler::new(pool, recipes[island].expect("only computed islands are wanted"));
+                    pooled::Sampler::new(pool, methods[island].expect("only computed islands are wanted"));
                 threads::try_map(&replicates, |&r| {
                     sampler.add_events(self.pooled[island][r], batch, &mut random(island, r), control)
                 })
             })?;
             drawn.into_iter().for_each(|(island, sums)| pooled[island] = sums);
         }
-        let of_site = |(site, sums): (&Site, &Vec<Vec<Figures>>)| {
+        let of_site = |(site, sums): (&ConnectedMicrogrid, &Vec<Vec<Figures>>)| {
             let simulator = Simulator::new(site, mode != Islanding::Full);
             threads::try_map(&replicates, |&r| {
                 simulator.add_events(sums[r].clone(), batch, &mut random(site.island, r), control)

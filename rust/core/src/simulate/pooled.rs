@@ -3,10 +3,10 @@
 use super::Random;
 use super::draw::{Choice, Sky};
 use super::microgrid::POLL;
-use crate::adequacy::Recipe;
-use crate::adequacy::factor::{Power, Sequence, sequences};
-use crate::adequacy::markov::cycles;
-use crate::adequacy::pool::Pool;
+use crate::islands::pooled::AdequacyMethod;
+use crate::islands::pooled::factor::{Power, Sequence, sequences};
+use crate::islands::pooled::markov::cycles;
+use crate::islands::pooled::pool::Pool;
 use crate::network::Criterion;
 use crate::supply::{Outage, SAME_POWER, Shape, Unit, is_daylight};
 use crate::{Control, Result};
@@ -71,7 +71,7 @@ struct Fit {
 
 pub(super) struct Sampler<'a> {
     pool: &'a Pool,
-    recipe: Recipe<'a>,
+    method: AdequacyMethod<'a>,
     sky: Sky<'a>,
     loads: Vec<Walk<'a>>,
     units: Vec<Option<Walk<'a>>>,
@@ -80,16 +80,16 @@ pub(super) struct Sampler<'a> {
 }
 
 impl<'a> Sampler<'a> {
-    pub fn new(pool: &'a Pool, recipe: Recipe<'a>) -> Self {
+    pub fn new(pool: &'a Pool, method: AdequacyMethod<'a>) -> Self {
         let loads = pool.random_loads.iter().filter_map(Walk::of).collect();
         let units = pool.units.iter().map(|unit| Walk::of(&unit.shape)).collect();
         Self {
             pool,
-            recipe,
-            sky: Sky::new(recipe.weather),
+            method,
+            sky: Sky::new(method.weather),
             loads,
             units,
-            whole: fit(pool, &recipe, pool.units.iter()),
+            whole: fit(pool, &method, pool.units.iter()),
         }
     }
 
@@ -103,7 +103,7 @@ impl<'a> Sampler<'a> {
     ) -> Result<[f64; 3]> {
         let units = &self.pool.units;
         let is_fitted =
-            |unit: &Unit| self.recipe.is_markov && matches!(unit.shape, Shape::Profile(_)) && !cycles(unit);
+            |unit: &Unit| self.method.is_markov && matches!(unit.shape, Shape::Profile(_)) && !cycles(unit);
         let (mut refit, mut is_up) = (None, vec![true; units.len()]);
         let mut states = vec![None; 2 + self.loads.len() + units.len()];
         for number in 0..count {
@@ -116,11 +116,11 @@ impl<'a> Sampler<'a> {
                     .filter(|u| !is_fitted(u) || random.random::<f64>() >= u.outage.probability())
                     .collect();
                 refit = (in_service.len() < units.len())
-                    .then(|| fit(self.pool, &self.recipe, in_service.into_iter()));
+                    .then(|| fit(self.pool, &self.method, in_service.into_iter()));
             }
             states.fill(None);
             let mut least: f64 = 1.0;
-            for step in 0..self.recipe.steps {
+            for step in 0..self.method.steps {
                 for (unit, is_up) in units.iter().zip(&mut is_up).filter(|(unit, _)| !is_fitted(unit)) {
                     *is_up = match unit.outage {
                         outage if step == 0 => random.random::<f64>() >= outage.probability(),
@@ -137,7 +137,7 @@ impl<'a> Sampler<'a> {
                     random,
                 ));
                 sums[0] += if step == 0 { least } else { 0.0 };
-                sums[2] += least / self.recipe.steps as f64;
+                sums[2] += least / self.method.steps as f64;
             }
             sums[1] += least;
         }
@@ -152,7 +152,7 @@ impl<'a> Sampler<'a> {
         states: &mut [Option<usize>],
         random: &mut Random,
     ) -> f64 {
-        let (pool, recipe) = (self.pool, &self.recipe);
+        let (pool, method) = (self.pool, &self.method);
         let (trace_states, states) = states.split_at_mut(2);
         let (load_states, unit_states) = states.split_at_mut(self.loads.len());
         let mut power = Power { supply_kw: pool.firm_kw, ..Power::default() };
@@ -161,14 +161,14 @@ impl<'a> Sampler<'a> {
         let mut sample_of = |values: &[f64], random: &mut Random| {
             *sample.get_or_insert_with(|| random.random_range(0..values.len()))
         };
-        if recipe.is_markov {
+        if method.is_markov {
             power = fit
                 .traces
                 .iter()
                 .zip(trace_states)
                 .fold(power, |sum, (trace, state)| sum.plus(trace.next(state, random)));
         } else {
-            let mut at = |trace: &crate::adequacy::pool::Trace| {
+            let mut at = |trace: &crate::islands::pooled::pool::Trace| {
                 trace.at(if trace.samples_kw.is_empty() { 0 } else { sample_of(&trace.samples_kw, random) })
             };
             (power.demand_kw, power.trace_kw) = (at(&pool.demand), at(&pool.supply));
@@ -178,9 +178,9 @@ impl<'a> Sampler<'a> {
         let (mut sun, mut wind_m_s) = (None, None);
         for (((unit, walk), state), &is_up) in pool.units.iter().zip(&self.units).zip(unit_states).zip(is_up)
         {
-            let per_size = match (&unit.shape, walk, &recipe.weather.solar) {
+            let per_size = match (&unit.shape, walk, &method.weather.solar) {
                 (_, Some(walk), _) => walk.next_kw(state, random),
-                (Shape::Profile(series), ..) if recipe.is_markov => {
+                (Shape::Profile(series), ..) if method.is_markov => {
                     power.trace_out += if is_up { 0.0 } else { unit.size * series.mean / fit.mean_supply_kw };
                     0.0
                 }
@@ -202,8 +202,8 @@ impl<'a> Sampler<'a> {
             };
             power.supply_kw += if is_up { unit.size * per_size } else { 0.0 };
         }
-        let needed_kw = power.demand_kw * recipe.demand_factor;
-        match recipe.criterion {
+        let needed_kw = power.demand_kw * method.demand_factor;
+        match method.criterion {
             _ if power.available_kw() >= needed_kw * (1.0 - SAME_POWER) => 1.0,
             Criterion::Share => power.available_kw() / needed_kw,
             Criterion::AllOrNothing => 0.0,
@@ -211,10 +211,10 @@ impl<'a> Sampler<'a> {
     }
 }
 
-fn fit<'a>(pool: &Pool, recipe: &Recipe, in_service: impl Iterator<Item = &'a Unit>) -> Fit {
+fn fit<'a>(pool: &Pool, method: &AdequacyMethod, in_service: impl Iterator<Item = &'a Unit>) -> Fit {
     let supply = pool.supply.with(&in_service.map(|unit| (&unit.shape, unit.size)).collect::<Vec<_>>());
-    let fitted = if recipe.is_markov {
-        sequences(&pool.demand, &supply, recipe.levels, recipe.correlated)
+    let fitted = if method.is_markov {
+        sequences(&pool.demand, &supply, method.levels, method.correlated)
     } else {
         Vec::new()
     };

@@ -1,10 +1,10 @@
 //! Results. They share what edits have not reached, and never change once handed out.
 
 use super::{Islanding, zone_name};
-use crate::adequacy::HorizonCurve;
-use crate::microgrid::{Curves, Microgrid};
+use crate::islands::microgrid::{Curves, Microgrid};
+use crate::islands::pooled::HorizonCurve;
 use crate::network::{Device, Id, Method, Part, Rows, Zone};
-use crate::outage::{Adequacy, Figures};
+use crate::restoration::{Adequacy, Figures};
 use std::sync::Arc;
 
 pub(super) const HOURS_PER_YEAR: f64 = 8760.0;
@@ -73,7 +73,7 @@ pub(crate) struct MicrogridRun {
     pub model: Microgrid,
     pub curves: Arc<Curves>,
     /// Of the events at the microgrid's own switch.
-    pub exposure: crate::microgrid::Exposure,
+    pub exposure: crate::islands::microgrid::Exposure,
     pub steps: usize,
     pub levels: Option<usize>,
     pub error: f64,

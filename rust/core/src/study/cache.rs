@@ -1,7 +1,7 @@
 //! Island results by the digest of their inputs, so that rebuilding a part does not rerun its islands.
 
-use crate::adequacy::HorizonCurve;
-use crate::microgrid::Curves;
+use crate::islands::microgrid::Curves;
+use crate::islands::pooled::HorizonCurve;
 use crate::network::Id;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -13,7 +13,7 @@ const VERSIONS: usize = 2;
 pub(super) struct Version {
     pub pooled: Option<Arc<HorizonCurve>>,
     /// By battery levels.
-    pub rungs: Vec<(usize, Arc<Curves>)>,
+    pub resolutions: Vec<(usize, Arc<Curves>)>,
 }
 
 /// By the island's switch: its versions with their digests, the most recent first.

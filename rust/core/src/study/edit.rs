@@ -179,7 +179,7 @@ impl Study {
         refuse_any(problems)
     }
 
-    /// Forgets the results of the changed parts, and of the feeders whose trunk now means something else.
+    /// Forgets the results of the changed parts, and of the feeders whose substation now means something else.
     fn reset_states(&mut self, changed: &BTreeSet<u32>) -> Vec<(u32, PartState)> {
         let mut former = Vec::new();
         let mut reached = BTreeSet::new();

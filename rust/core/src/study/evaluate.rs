@@ -1,14 +1,14 @@
 //! Evaluates one part: its islands, then its zones.
 
 use super::assessment::{IslandOutcome, PartResult, Totals};
-use super::{Islanding, Site, Study};
-use crate::adequacy::pool::Nest;
+use super::{ConnectedMicrogrid, Islanding, Study};
+use crate::islands::pooled::pool::NestedIslands;
 use crate::network::table::NONE;
 use crate::network::{Method, Part};
-use crate::outage::relief::relieve;
-use crate::outage::sweep::sweep;
-use crate::outage::trace::{threats, zones_below_standby};
-use crate::outage::{Adequacy, Figures};
+use crate::restoration::relief::relieve;
+use crate::restoration::sweep::sweep;
+use crate::restoration::trace::{threats, zones_below_standby};
+use crate::restoration::{Adequacy, Figures};
 use crate::{Control, Result, threads};
 use std::sync::Arc;
 
@@ -40,7 +40,7 @@ impl Inputs {
     }
 
     /// `figures` are those of the site's consumers in the island's events.
-    pub fn add_microgrid(&mut self, site: &Site, figures: impl Iterator<Item = Figures>) {
+    pub fn add_microgrid(&mut self, site: &ConnectedMicrogrid, figures: impl Iterator<Item = Figures>) {
         let outcome = &mut self.islands[site.island];
         (outcome.events, outcome.loads) = (site.groups[0].exposure.rate, site.loads.clone());
         let plain = site.group_of_load.iter().map(|&group| site.groups[group].exposure.plain);
@@ -56,15 +56,16 @@ impl Study {
         let part = self.layout.part(number);
         let mut inputs = Inputs::given(self, part, mode);
         if !inputs.islands.is_empty() && part.islands.iter().any(|site| site.method != Method::Given) {
-            let nest = Nest::new(&self.store, part);
-            for (island, curve) in self.pooled_curves(part, &nest, mode, control)? {
+            let nested = NestedIslands::new(&self.store, part);
+            for (island, curve) in self.pooled_curves(part, &nested, mode, control)? {
                 (inputs.islands[island].adequacy, inputs.islands[island].curve) =
                     (curve.adequacy(), Some(curve));
             }
             let microgrids: Vec<usize> =
                 (0..part.islands.len()).filter(|&i| part.islands[i].method == Method::Microgrid).collect();
             let solve = |&island: &usize| {
-                let site = Site::new(self, part, island, &nest.members[island], mode, control)?;
+                let site =
+                    ConnectedMicrogrid::new(self, part, island, &nested.members[island], mode, control)?;
                 let run = self.run_microgrid(part, &site, mode, control)?;
                 control.advance(1);
                 Ok((site, run))
@@ -96,14 +97,14 @@ impl Study {
 /// Replaces the figures of the zones below standby islands, and the events of the islands there.
 fn trace_below_standby(
     part: &Part,
-    trunk: &Part,
+    substation: &Part,
     adequacy: &[Adequacy],
     figures: &mut [Figures],
     events: &mut [f64],
 ) {
     let traced = |&zone: &u32| {
         let (island, mut sum, mut rate) = (part.zone(zone).island, Figures::default(), 0.0);
-        threats(part, trunk, zone, |threat| {
+        threats(part, substation, zone, |threat| {
             for fault in threat.part.faults_in(threat.zone) {
                 sum += threat.staged(fault, adequacy);
                 if island != NONE && threat.stages(fault).first().is_some_and(|first| first.island == island)
@@ -138,7 +139,7 @@ pub(crate) fn finish(study: &Study, part: &Arc<Part>, inputs: Inputs) -> PartRes
     });
     let mut events = relieve(part, upstream, if has_pooled { &adequacy } else { &[] }, &mut zones);
     if has_pooled {
-        trace_below_standby(part, study.trunk(part), &adequacy, &mut zones, &mut events);
+        trace_below_standby(part, study.substation(part), &adequacy, &mut zones, &mut events);
     }
     islands.iter_mut().zip(events).for_each(|(island, events)| island.events += events);
 

@@ -1,10 +1,10 @@
 //! The faults behind one load's figures, and the matrix of scenario letters.
 
 use super::{Islanding, Study, zone_name};
-use crate::microgrid::{Exposure, islanding_of};
+use crate::islands::microgrid::{Exposure, islanding_of};
 use crate::network::{Fault, Id, Part, Table};
-use crate::outage::Figures;
-use crate::outage::trace::{IslandStage, Remedy, Threat, threats};
+use crate::restoration::Figures;
+use crate::restoration::trace::{IslandStage, Remedy, Threat, threats};
 use crate::{Control, Error, Problem, Result, limits};
 use std::collections::HashMap;
 
@@ -112,7 +112,7 @@ impl Study {
             }
         };
         let mut causes = Vec::new();
-        threats(part, self.trunk(part), demand.zone, |threat| {
+        threats(part, self.substation(part), demand.zone, |threat| {
             causes.extend(threat.part.faults_in(threat.zone).iter().map(|f| cause(threat, f)))
         });
         causes.sort_by(|a, b| {
@@ -179,7 +179,7 @@ impl Study {
             of_faults.iter().enumerate().map(|(column, &(part, zone))| (key(part, zone), column)).collect();
         let row = |&(part, zone): &(&Part, u32)| {
             let mut letters = vec!["D"; of_faults.len()];
-            threats(part, self.trunk(part), zone, |threat| {
+            threats(part, self.substation(part), zone, |threat| {
                 columns
                     .get(&key(threat.part, threat.zone))
                     .inspect(|&&column| letters[column] = threat.letter);

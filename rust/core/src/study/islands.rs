@@ -1,11 +1,11 @@
 //! A study's pooled islands: their horizons, their cached curves, and Conti's Table 4.
 
 use super::{Islanding, Study, zone_name};
-use crate::adequacy::pool::Nest;
-use crate::adequacy::{FittedChain, HorizonCurve, Recipe, markov};
+use crate::islands::pooled::pool::NestedIslands;
+use crate::islands::pooled::{AdequacyMethod, FittedChain, HorizonCurve, markov};
 use crate::network::{Id, Method, Part};
-use crate::outage::Adequacy;
-use crate::outage::sweep::rate_and_hours;
+use crate::restoration::Adequacy;
+use crate::restoration::sweep::rate_and_hours;
 use crate::supply::steps_in;
 use crate::{Control, Problem, Result, fingerprint, limits, threads};
 use std::sync::Arc;
@@ -51,55 +51,55 @@ impl Study {
     }
 
     /// For each of `part.islands`, how to work out its adequacy; `None` if it is given or a microgrid.
-    pub(crate) fn recipes(&self, part: &Part, mode: Islanding) -> Result<Vec<Option<Recipe<'_>>>> {
+    pub(crate) fn methods(&self, part: &Part, mode: Islanding) -> Result<Vec<Option<AdequacyMethod<'_>>>> {
         let (rows, above) = (&self.store.rows, self.exposure_above(part));
-        let recipe = |site: &crate::network::IslandSite| {
+        let method = |site: &crate::network::IslandSite| {
             let (row, (rate, hours)) = (&rows.islands[site.row], above[site.zone as usize]);
             let horizon_h = row.horizon_h.unwrap_or(if rate > 0.0 { hours / rate } else { 0.0 });
-            let recipe = Recipe::new(
+            let method = AdequacyMethod::new(
                 row,
                 if mode == Islanding::Full { steps_in(horizon_h, rows.settings.step_h) } else { 1 },
                 &rows.weather,
             );
-            if recipe.steps > limits::HORIZON_STEPS {
+            if method.steps > limits::HORIZON_STEPS {
                 let message =
                     format!("{horizon_h} h is more than the limit of {} steps", limits::HORIZON_STEPS);
                 return Err(
                     Problem::new("islands", zone_name(rows, part, site.zone), "horizon_h", message).into()
                 );
             }
-            Ok(matches!(site.method, Method::Static | Method::Markov).then_some(recipe))
+            Ok(matches!(site.method, Method::Static | Method::Markov).then_some(method))
         };
-        part.islands.iter().map(recipe).collect()
+        part.islands.iter().map(method).collect()
     }
 
     pub(super) fn pooled_curves(
         &self,
         part: &Part,
-        nest: &Nest,
+        nested: &NestedIslands,
         mode: Islanding,
         control: &Control,
     ) -> Result<Vec<(usize, Arc<HorizonCurve>)>> {
-        let recipes = self.recipes(part, mode)?;
-        if recipes.iter().all(Option::is_none) {
+        let methods = self.methods(part, mode)?;
+        if methods.iter().all(Option::is_none) {
             return Ok(Vec::new());
         }
         let name = |island: usize| zone_name(&self.store.rows, part, part.islands[island].zone);
         let keys: Vec<u128> =
-            nest.fingerprints().iter().zip(&recipes).map(|key| fingerprint::of(&key)).collect();
+            nested.fingerprints().iter().zip(&methods).map(|key| fingerprint::of(&key)).collect();
         let mut curves = Vec::new();
-        let mut is_wanted = vec![false; recipes.len()];
-        for island in (0..recipes.len()).filter(|&island| recipes[island].is_some()) {
+        let mut is_wanted = vec![false; methods.len()];
+        for island in (0..methods.len()).filter(|&island| methods[island].is_some()) {
             match self.cache.with(name(island), keys[island], |version| version.pooled.clone()) {
                 Some(curve) => curves.push((island, curve)),
                 None => is_wanted[island] = true,
             }
         }
         control.advance(curves.len());
-        curves.extend(nest.map_pools(&is_wanted, |island, pool| {
-            let recipe = recipes[island].expect("only computed islands are wanted");
+        curves.extend(nested.map_pools(&is_wanted, |island, pool| {
+            let method = methods[island].expect("only computed islands are wanted");
             let curve =
-                Arc::new(recipe.assess(pool, control).map_err(|error| error.at("islands", name(island)))?);
+                Arc::new(method.assess(pool, control).map_err(|error| error.at("islands", name(island)))?);
             self.cache.with(name(island), keys[island], |version| version.pooled = Some(curve.clone()));
             self.counters.island_runs.fetch_add(1, Relaxed);
             control.advance(1);
@@ -137,25 +137,25 @@ impl Study {
         };
         let is_wanted: Vec<bool> = (0..part.islands.len()).map(is_asked).collect();
         control.expect(is_wanted.iter().filter(|&&is_wanted| is_wanted).count());
-        let (recipes, above) = (self.recipes(part, Islanding::Full)?, self.exposure_above(part));
+        let (methods, above) = (self.methods(part, Islanding::Full)?, self.exposure_above(part));
         let given = super::Inputs::given(self, part, Islanding::Full).islands;
-        let studies = Nest::new(&self.store, part).map_pools(&is_wanted, |island, pool| {
-            let (site, recipe) = (&part.islands[island], recipes[island]);
-            let assess = |recipe: Recipe| {
-                recipe.assess(pool, control).map_err(|error| error.at("islands", name(island)))
+        let studies = NestedIslands::new(&self.store, part).map_pools(&is_wanted, |island, pool| {
+            let (site, method) = (&part.islands[island], methods[island]);
+            let assess = |method: AdequacyMethod| {
+                method.assess(pool, control).map_err(|error| error.at("islands", name(island)))
             };
-            let curve = recipe.map(assess).transpose()?.unwrap_or_default();
-            let adequacy = if recipe.is_some() { curve.adequacy() } else { given[island].adequacy };
-            let markov = recipe.filter(|recipe| recipe.is_markov);
+            let curve = method.map(assess).transpose()?.unwrap_or_default();
+            let adequacy = if method.is_some() { curve.adequacy() } else { given[island].adequacy };
+            let markov = method.filter(|method| method.is_markov);
             let with = |correlated: bool| match markov {
-                Some(recipe) if recipe.correlated != correlated => {
-                    Ok(Some(assess(Recipe { correlated, ..recipe })?.adequacy()))
+                Some(method) if method.correlated != correlated => {
+                    Ok(Some(assess(AdequacyMethod { correlated, ..method })?.adequacy()))
                 }
                 _ => Result::Ok(markov.map(|_| adequacy)),
             };
             let factors = markov
                 .filter(|_| only.is_some())
-                .map(|recipe| markov::factors(pool, &recipe))
+                .map(|method| markov::factors(pool, &method))
                 .transpose()?
                 .unwrap_or_default();
             let overestimate = |actual: f64| (actual > 0.0).then(|| adequacy.poa / actual - 1.0);
@@ -164,7 +164,7 @@ impl Study {
             Ok(IslandStudy {
                 switch: name(island).clone(),
                 method: site.method,
-                horizon_h: markov.map(|recipe| recipe.steps as f64 * rows.settings.step_h),
+                horizon_h: markov.map(|method| method.steps as f64 * rows.settings.step_h),
                 adequacy,
                 error_bound: curve.error_bound,
                 uncorrelated: with(false)?,

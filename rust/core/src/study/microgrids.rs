@@ -2,7 +2,7 @@
 
 use super::assessment::{IslandOutcome, MicrogridResult, MicrogridRun, PartResult};
 use super::{Islanding, Study, zone_name};
-use crate::microgrid::{Curves, Event, Exposure, Microgrid, Runner, Storage, best_storage, solve};
+use crate::islands::microgrid::{Curves, Event, Exposure, Microgrid, Runner, Storage, best_storage, solve};
 use crate::network::members::{Members, members};
 use crate::network::{Battery, Id, Method, Part, Rows};
 use crate::supply::steps_in;
@@ -49,7 +49,7 @@ pub(crate) struct Group {
 }
 
 /// A microgrid in its network.
-pub(crate) struct Site {
+pub(crate) struct ConnectedMicrogrid {
     /// Index into `part.islands`.
     pub island: usize,
     pub model: Microgrid,
@@ -70,7 +70,7 @@ pub(super) fn storage_choices(model: &Microgrid, batteries: &[Battery]) -> Vec<S
     Storage::choices(batteries, model.step_h, if batteries.len() > 1 { model.peak_kw() } else { 0.0 })
 }
 
-impl Site {
+impl ConnectedMicrogrid {
     pub fn new(
         study: &Study,
         part: &Part,
@@ -91,7 +91,7 @@ impl Site {
         };
         let group_of_load = loads.iter().map(&mut group_of).collect();
         let group = |zone: u32| {
-            let events = Exposure::events(part, study.trunk(part), zone);
+            let events = Exposure::events(part, study.substation(part), zone);
             if let Some(event) = events
                 .iter()
                 .find(|e| mode == Islanding::Full && e.steps(model.step_h) > limits::HORIZON_STEPS)
@@ -129,31 +129,31 @@ impl Study {
     pub(super) fn run_microgrid(
         &self,
         part: &Part,
-        site: &Site,
+        site: &ConnectedMicrogrid,
         mode: Islanding,
         control: &Control,
     ) -> Result<MicrogridRun> {
         let name = zone_name(&self.store.rows, part, site.groups[0].zone);
         let (key, steps) = (fingerprint::of(&site.model), site.groups[0].exposure.steps());
         let cached = |levels: usize, run: &dyn Fn() -> Result<Curves>| {
-            let is_usable = |rung: &&(usize, Arc<Curves>)| rung.0 == levels && rung.1.steps >= steps;
-            if let Some(curves) = self
-                .cache
-                .with(name, key, |version| version.rungs.iter().find(is_usable).map(|rung| rung.1.clone()))
-            {
+            let is_usable =
+                |resolution: &&(usize, Arc<Curves>)| resolution.0 == levels && resolution.1.steps >= steps;
+            if let Some(curves) = self.cache.with(name, key, |version| {
+                version.resolutions.iter().find(is_usable).map(|resolution| resolution.1.clone())
+            }) {
                 return Ok(curves);
             }
             let curves = Arc::new(run()?);
             self.counters.island_runs.fetch_add(1, Relaxed);
             self.cache.with(name, key, |version| {
-                version.rungs.retain(|rung| rung.0 != levels);
-                version.rungs.push((levels, curves.clone()));
+                version.resolutions.retain(|resolution| resolution.0 != levels);
+                version.resolutions.push((levels, curves.clone()));
             });
             Ok(curves)
         };
         let solved =
             solve(&site.model, &site.groups[0].events, mode != Islanding::Full, steps, control, cached);
-        let crate::microgrid::Solved { curves, levels, error } =
+        let crate::islands::microgrid::Solved { curves, levels, error } =
             solved.map_err(|error| error.at("islands", name))?;
         Ok(MicrogridRun {
             model: site.model.clone(),

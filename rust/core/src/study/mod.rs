@@ -22,7 +22,7 @@ pub use edit::{Edit, WhatIf};
 pub(crate) use evaluate::{Inputs, finish};
 pub use explain::{Cause, Explanation, ScenarioMatrix, StageUse};
 pub use islands::IslandStudy;
-pub(crate) use microgrids::Site;
+pub(crate) use microgrids::ConnectedMicrogrid;
 pub use microgrids::Survival;
 pub use notes::{Notes, SlowBreaker};
 pub use outline::{Outline, Vertex};
@@ -32,7 +32,7 @@ pub use ranking::FaultShare;
 use crate::error::refuse_any;
 use crate::network::members::check_members;
 use crate::network::{Id, Layout, Network, Part, Store};
-use crate::outage::sweep::Upstream;
+use crate::restoration::sweep::Upstream;
 use crate::{Control, Result, threads};
 use cache::IslandCache;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -52,7 +52,7 @@ pub enum Islanding {
 /// What is known of one part.
 #[derive(Clone, Default)]
 struct PartState {
-    /// Of a trunk.
+    /// Of a substation.
     upstream: Option<Arc<Upstream>>,
     /// By mode; a part without islands uses only the first.
     results: [OnceLock<Arc<PartResult>>; 3],
@@ -170,13 +170,13 @@ impl Study {
         &self.states[number as usize].results[index]
     }
 
-    pub(crate) fn trunk(&self, part: &Part) -> &Arc<Part> {
-        self.layout.part(self.layout.trunk_of(part))
+    pub(crate) fn substation(&self, part: &Part) -> &Arc<Part> {
+        self.layout.part(self.layout.substation_of(part))
     }
 
-    /// What a feeder's trunk means to it; `None` for a trunk.
+    /// What a feeder's substation means to it; `None` for a substation.
     pub(crate) fn upstream(&self, part: &Part) -> Option<&Upstream> {
-        part.head.and_then(|_| self.states[self.layout.trunk_of(part) as usize].upstream.as_deref())
+        part.head.and_then(|_| self.states[self.layout.substation_of(part) as usize].upstream.as_deref())
     }
 
     pub(crate) fn parts(&self) -> impl Iterator<Item = &Arc<Part>> {

@@ -113,7 +113,7 @@ impl Builder<'_> {
         let mut vertex_of_point: Vec<usize> = Vec::with_capacity(part.points.len());
         for (index, point) in part.points.iter().enumerate() {
             let parent = match (point.element, part.head) {
-                (Element::Trunk, Some(head)) => {
+                (Element::Substation, Some(head)) => {
                     Some(self.vertex_of_node[&store.graph.ends[head.branch as usize][head.near as usize]])
                 }
                 _ => vertex_of_point.get(point.parent as usize).copied(),
@@ -188,7 +188,7 @@ impl Builder<'_> {
                 Element::Switch(slot) => vertex
                     .switches
                     .insert(0, (store.rows.switches[slot].id.clone(), kind_of(part.zone(point.zone).device))),
-                Element::Trunk => {
+                Element::Substation => {
                     vertex.branch = vertex
                         .branch
                         .take()

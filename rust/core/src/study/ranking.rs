@@ -2,12 +2,12 @@
 
 use super::microgrids::group_zone;
 use super::{Assessment, Islanding, PartResult};
-use crate::microgrid::{Exposure, islanding_of};
+use crate::islands::microgrid::{Exposure, islanding_of};
 use crate::network::table::NONE;
 use crate::network::{Fault, Id, Part, Table};
-use crate::outage::Figures;
-use crate::outage::contributions::{Term, add_weighted_hours};
-use crate::outage::trace::{threats, zones_below_standby};
+use crate::restoration::Figures;
+use crate::restoration::contributions::{Term, add_weighted_hours};
+use crate::restoration::trace::{threats, zones_below_standby};
 use crate::threads;
 use std::collections::BTreeMap;
 
@@ -24,20 +24,25 @@ pub struct FaultShare {
 /// Customer hours and energy, by fault of one part.
 type Costs = [Vec<f64>; 2];
 
-/// What a part's loads suffer from its own faults, and what they leave for the trunk to work out.
+/// What a part's loads suffer from its own faults, and what they leave for the substation to work out.
 struct Suffered {
     own: Costs,
     terms: [Vec<Term>; 2],
-    /// What its microgrids change and its standby islands leave, by the trunk's fault.
-    in_trunk: Vec<(usize, [f64; 2])>,
+    /// What its microgrids change and its standby islands leave, by the substation's fault.
+    in_substation: Vec<(usize, [f64; 2])>,
 }
 
-fn suffered(result: &PartResult, trunk: &Part, from_feeders: [Vec<Term>; 2], mode: Islanding) -> Suffered {
+fn suffered(
+    result: &PartResult,
+    substation: &Part,
+    from_feeders: [Vec<Term>; 2],
+    mode: Islanding,
+) -> Suffered {
     let (part, adequacy) = (&*result.part, result.adequacy());
     let mut all = Suffered {
         own: [(); 2].map(|()| vec![0.0; part.faults.len()]),
         terms: Default::default(),
-        in_trunk: Vec::new(),
+        in_substation: Vec::new(),
     };
     let traced = if mode == Islanding::Off { Vec::new() } else { zones_below_standby(part) };
     for (measure, from_feeders) in from_feeders.into_iter().enumerate() {
@@ -68,12 +73,12 @@ fn suffered(result: &PartResult, trunk: &Part, from_feeders: [Vec<Term>; 2], mod
         if std::ptr::eq(home, part) {
             all.own.iter_mut().zip(costs).for_each(|(sums, cost)| sums[fault] += cost);
         } else {
-            all.in_trunk.push((fault, costs));
+            all.in_substation.push((fault, costs));
         }
     };
     for zone in traced {
         let weights = [part.zone(zone).customers, part.zone(zone).average_kw];
-        threats(part, trunk, zone, |threat| {
+        threats(part, substation, zone, |threat| {
             for index in threat.part.fault_range(threat.zone) {
                 let outage_h = threat.staged(&threat.part.faults[index], &adequacy).outage_h;
                 add(threat.part, index, weights.map(|weight| weight * outage_h));
@@ -90,7 +95,7 @@ fn suffered(result: &PartResult, trunk: &Part, from_feeders: [Vec<Term>; 2], mod
                 .push(consumer);
         }
         for (zone, consumers) in groups {
-            threats(part, trunk, zone, |threat| {
+            threats(part, substation, zone, |threat| {
                 for (index, fault) in
                     threat.part.fault_range(threat.zone).zip(threat.part.faults_in(threat.zone))
                 {
@@ -114,23 +119,24 @@ fn suffered(result: &PartResult, trunk: &Part, from_feeders: [Vec<Term>; 2], mod
 impl Assessment {
     /// Each fault's customer hours and energy.
     pub(super) fn costs_by_fault(&self) -> Vec<(f64, f64, &Fault)> {
-        let (trunks, feeders) =
+        let (substations, feeders) =
             self.parts.split_at(self.parts.partition_point(|result| result.part.head.is_none()));
-        let trunk_index = |part: &Part| trunks.partition_point(|trunk| trunk.part.source < part.source);
+        let substation_index =
+            |part: &Part| substations.partition_point(|substation| substation.part.source < part.source);
         let mut of_feeders = threads::map(feeders, |r| {
-            suffered(r, &trunks[trunk_index(&r.part)].part, Default::default(), self.mode)
+            suffered(r, &substations[substation_index(&r.part)].part, Default::default(), self.mode)
         });
-        let mut handed_up: Vec<_> = trunks
+        let mut handed_up: Vec<_> = substations
             .iter()
-            .map(|trunk| (trunk, [Vec::new(), Vec::new()], Vec::<(usize, [f64; 2])>::new()))
+            .map(|substation| (substation, [Vec::new(), Vec::new()], Vec::<(usize, [f64; 2])>::new()))
             .collect();
         for (result, suffered) in feeders.iter().zip(&mut of_feeders) {
-            let (_, terms, changes) = &mut handed_up[trunk_index(&result.part)];
+            let (_, terms, changes) = &mut handed_up[substation_index(&result.part)];
             terms.iter_mut().zip(&mut suffered.terms).for_each(|(all, own)| all.append(own));
-            changes.append(&mut suffered.in_trunk);
+            changes.append(&mut suffered.in_substation);
         }
-        let of_trunks = threads::map(&handed_up, |(trunk, terms, changes)| {
-            let mut suffered = suffered(trunk, &trunk.part, terms.clone(), self.mode);
+        let of_substations = threads::map(&handed_up, |(substation, terms, changes)| {
+            let mut suffered = suffered(substation, &substation.part, terms.clone(), self.mode);
             for &(index, change) in changes {
                 suffered
                     .own
@@ -143,7 +149,7 @@ impl Assessment {
 
         let mut ranked = Vec::new();
         for (result, Suffered { own: [hours, energy], .. }) in
-            self.parts.iter().zip(of_trunks.iter().chain(&of_feeders))
+            self.parts.iter().zip(of_substations.iter().chain(&of_feeders))
         {
             ranked.extend(
                 result

@@ -2,7 +2,7 @@
 
 use super::{Study, zone_name};
 use crate::Problem;
-use crate::microgrid::Storage;
+use crate::islands::microgrid::Storage;
 use crate::network::members::members;
 use crate::network::profile::HIGHEST_PER_UNIT;
 use crate::network::table::NONE;

@@ -4,7 +4,7 @@ use super::microgrids::storage_choices;
 use super::slips::Slips;
 use super::{Study, zone_name};
 use crate::Problem;
-use crate::microgrid::{Event, Exposure, Microgrid, Storage};
+use crate::islands::microgrid::{Event, Exposure, Microgrid, Storage};
 use crate::network::members::Members;
 use crate::network::{IslandSite, Part, SAME_TIME_H};
 use crate::supply::{Shape, Unit};
@@ -19,7 +19,7 @@ const USUAL_STEPS_H: [f64; 8] = [1.0, 0.5, 0.25, 0.1, 0.05, 0.025, 0.01, 0.005];
 impl Study {
     pub(super) fn check_step(&self, part: &Part, site: &IslandSite, members: &Members, slips: &mut Slips) {
         let batteries = members.battery_rows(&self.store.rows, part);
-        let mut events = Exposure::events(part, self.trunk(part), site.zone);
+        let mut events = Exposure::events(part, self.substation(part), site.zone);
         events.retain(|event| !event.is_momentary);
         if batteries.is_empty() || events.is_empty() {
             return;

@@ -3,15 +3,13 @@
 mod discrete;
 mod outages;
 mod spread;
-mod stationary;
 mod units;
 mod weather;
 
 pub(crate) use discrete::{Discrete, equal_bins};
 pub(crate) use outages::Scenarios;
 pub(crate) use spread::Spread;
-pub(crate) use stationary::stationary;
-pub(crate) use units::{Outage, Shape, Unit, normalized};
+pub(crate) use units::{Outage, Shape, Unit};
 pub(crate) use weather::{is_daylight, random_output};
 
 /// Supply within this share of demand meets it, so that rounding never decides.

@@ -1,12 +1,8 @@
 //! A generator reduced to what the numerics need: a shape of output, a size, and how it fails.
 
-use super::{Discrete, stationary};
+use super::Discrete;
+use crate::network::stationary::{normalized, stationary};
 use crate::network::{Chain, Curve, Generator, GeneratorKind, Levels, Load, Panel, Series, Solar, Store};
-
-pub(crate) fn normalized(weights: &[f64]) -> Vec<f64> {
-    let sum: f64 = weights.iter().sum();
-    weights.iter().map(|weight| weight / sum).collect()
-}
 
 /// Output per unit of size.
 #[derive(Clone, Debug, PartialEq)]

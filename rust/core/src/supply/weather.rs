@@ -1,6 +1,7 @@
 //! The output that is drawn anew at each step: sun, wind and `levels` (Lauzon 2023, section 4.2.2).
 
 use super::{Shape, Spread};
+use crate::network::stationary::normalized;
 use crate::network::{Solar, Weather, Wind};
 use statrs::function::beta::beta_reg;
 
@@ -24,7 +25,7 @@ fn sun_pieces(units: &[(&Shape, f64)], solar: &Solar, count: usize) -> Vec<Piece
 
 /// The probability of a speed below the given one. A histogram is uniform within each class.
 fn speed_distribution(wind: &Wind) -> impl Fn(f64) -> f64 {
-    let shares = wind.hours.as_deref().map(super::normalized).unwrap_or_default();
+    let shares = wind.hours.as_deref().map(normalized).unwrap_or_default();
     move |speed_m_s| match wind {
         Wind { shape: Some(shape), scale_m_s: Some(scale), .. } => {
             -(-(speed_m_s / scale).powf(*shape)).exp_m1()

@@ -1,7 +1,8 @@
 //! One independent Markov chain of an island, and how it is fitted to traces (Conti equations 5 to 7 and 11).
 
 use super::pool::Trace;
-use crate::supply::{equal_bins, normalized};
+use crate::network::stationary::normalized;
+use crate::supply::equal_bins;
 
 /// What a factor's state adds to the island.
 #[derive(Clone, Copy, Debug, Default)]

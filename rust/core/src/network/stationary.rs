@@ -1,6 +1,9 @@
 //! The stationary distribution of a given chain (Conti et al. 2016, equation 12).
 
-use super::normalized;
+pub(crate) fn normalized(weights: &[f64]) -> Vec<f64> {
+    let sum: f64 = weights.iter().sum();
+    weights.iter().map(|weight| weight / sum).collect()
+}
 
 /// The states that can be reached from `start` in any number of steps, along `is_edge`.
 fn reachable(count: usize, start: usize, is_edge: impl Fn(usize, usize) -> bool) -> Vec<bool> {

@@ -2,7 +2,8 @@
 
 use super::factor::{Factor, Power};
 use super::snapshot::NEGLIGIBLE;
-use crate::supply::{equal_bins, normalized};
+use crate::network::stationary::normalized;
+use crate::supply::equal_bins;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct TwoState {

@@ -1,7 +1,7 @@
 //! The served share at one moment (Conti equations 2 and 3; Atwa equation 21), by convolution.
 
 use super::pool::Pool;
-use super::{HorizonCurve, Recipe};
+use super::{AdequacyMethod, HorizonCurve};
 use crate::network::{Criterion, Weather};
 use crate::supply::{Discrete, SAME_POWER, Scenarios, Shape, Unit, random_output};
 use crate::{Control, Result};
@@ -17,11 +17,11 @@ pub(super) struct Draws {
 
 impl Draws {
     /// The expected served share, on top of a known demand and supply.
-    pub fn served_share(&self, demand_kw: f64, supply_kw: f64, recipe: &Recipe) -> f64 {
+    pub fn served_share(&self, demand_kw: f64, supply_kw: f64, method: &AdequacyMethod) -> f64 {
         let share_at = |drawn_kw: f64| {
-            let needed_kw = (demand_kw + drawn_kw) * recipe.demand_factor;
+            let needed_kw = (demand_kw + drawn_kw) * method.demand_factor;
             let (short, short_kw) = self.supply.below(needed_kw * (1.0 - SAME_POWER) - supply_kw);
-            let is_prorated = recipe.criterion == Criterion::Share && short > 0.0;
+            let is_prorated = method.criterion == Criterion::Share && short > 0.0;
             1.0 - short + if is_prorated { (short * supply_kw + short_kw) / needed_kw } else { 0.0 }
         };
         self.demand
@@ -65,7 +65,7 @@ fn own_output(unit: &Unit) -> Discrete {
     )
 }
 
-pub(super) fn assess(pool: &Pool, recipe: &Recipe, control: &Control) -> Result<HorizonCurve> {
+pub(super) fn assess(pool: &Pool, method: &AdequacyMethod, control: &Control) -> Result<HorizonCurve> {
     let moves_with_others = |unit: &Unit| unit.shape.is_shared() && unit.shape != Shape::Firm;
     let (shared, independent): (Vec<Unit>, Vec<Unit>) =
         pool.units.iter().cloned().partition(moves_with_others);
@@ -85,11 +85,11 @@ pub(super) fn assess(pool: &Pool, recipe: &Recipe, control: &Control) -> Result<
         let supply = pool.supply.with(&units);
         if units.iter().any(|unit| !matches!(unit.0, Shape::Profile(_))) {
             draws.supply =
-                independent.clone().lumped(1024).plus(&weather_output(&units, recipe.weather), 65_536);
+                independent.clone().lumped(1024).plus(&weather_output(&units, method.weather), 65_536);
         }
         let steps = pool.demand.samples_kw.len().max(supply.samples_kw.len()).max(1);
         let shares = (0..steps)
-            .map(|step| draws.served_share(pool.demand.at(step), pool.firm_kw + supply.at(step), recipe));
+            .map(|step| draws.served_share(pool.demand.at(step), pool.firm_kw + supply.at(step), method));
         poa += case.probability * shares.sum::<f64>() / steps as f64;
         let least_demand_kw = (0..steps).map(|step| pool.demand.at(step)).fold(f64::INFINITY, f64::min);
         error_bound += case.probability * draws.lumping_error(scenarios.lumped_kw, least_demand_kw);

@@ -105,7 +105,7 @@ impl Pool {
 }
 
 /// The nesting of a part's islands.
-pub(crate) struct Nest<'a> {
+pub(crate) struct NestedIslands<'a> {
     store: &'a Store,
     part: &'a Part,
     pub members: Vec<Members>,
@@ -114,7 +114,7 @@ pub(crate) struct Nest<'a> {
 /// Pools in memory at a time, besides those on the way up.
 const BATCH: usize = 32;
 
-impl<'a> Nest<'a> {
+impl<'a> NestedIslands<'a> {
     pub fn new(store: &'a Store, part: &'a Part) -> Self {
         Self { store, part, members: members(part) }
     }

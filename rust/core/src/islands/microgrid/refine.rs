@@ -1,10 +1,10 @@
 //! Chooses the number of battery levels: doubles it until the extrapolated figures have converged.
 //!
-//! The choice rests on which durations occur, not on how often, and every rung is cached. So a new failure
-//! rate finds the same rung without a run, and an edited study agrees with a fresh one.
+//! The choice rests on which durations occur, not on how often, and every resolution is cached. So a new failure
+//! rate finds the same resolution without a run, and an edited study agrees with a fresh one.
 
 use super::{Curves, Event, Exposure, Microgrid, Runner};
-use crate::outage::Figures;
+use crate::restoration::Figures;
 use crate::{Control, Result, limits, threads};
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ use std::sync::Arc;
 pub const TOLERANCE: f64 = 0.003;
 /// Yearly figures below this are as good as zero, and are not refined further.
 const NEGLIGIBLE: f64 = 1e-7;
-/// Doublings after the first rung.
+/// Doublings after the first resolution.
 const MOST_DOUBLINGS: u32 = 5;
 
 pub(crate) struct Solved {
@@ -24,7 +24,7 @@ pub(crate) struct Solved {
 }
 
 /// Where a level falls against a threshold is luck, which many different starts average out. Few starts do
-/// not, but they cost little, and so begin on a finer rung.
+/// not, but they cost little, and so begin on a finer resolution.
 fn first_intervals(microgrid: &Microgrid) -> usize {
     let by_count = |starts: usize| match starts {
         2000.. => 16,
@@ -37,7 +37,7 @@ fn first_intervals(microgrid: &Microgrid) -> usize {
 }
 
 /// The error left after extrapolating from the last two of three values whose intervals halve: how far that is
-/// from the extrapolation of the first two, taking what is left to shrink threefold with each rung.
+/// from the extrapolation of the first two, taking what is left to shrink threefold with each resolution.
 fn error_of([coarse, middle, fine]: [f64; 3]) -> f64 {
     let (earlier, later) = (middle - coarse, fine - middle);
     let between_extrapolations = (4.0 * later - earlier).abs() / 3.0;
@@ -53,10 +53,10 @@ fn columns(figures: Figures) -> [f64; 3] {
     [figures.interruptions, figures.outage_h, figures.ens_kwh]
 }
 
-/// SAIFI, SAIDI and ENS from an exposure, unscaled, each on the three rungs.
-fn indices(microgrid: &Microgrid, exposure: &Exposure, rungs: [&Curves; 3]) -> [[f64; 3]; 3] {
+/// SAIFI, SAIDI and ENS from an exposure, unscaled, each on the three resolutions.
+fn indices(microgrid: &Microgrid, exposure: &Exposure, resolutions: [&Curves; 3]) -> [[f64; 3]; 3] {
     let has_customers = microgrid.consumers.iter().any(|consumer| consumer.customers > 0.0);
-    let indices = rungs.map(|curves| {
+    let indices = resolutions.map(|curves| {
         let weighted = microgrid.consumers.iter().enumerate().map(|(index, consumer)| {
             let figures = exposure.figures(microgrid, curves, index);
             Figures {
@@ -66,7 +66,7 @@ fn indices(microgrid: &Microgrid, exposure: &Exposure, rungs: [&Curves; 3]) -> [
         });
         columns(weighted.sum())
     });
-    [0, 1, 2].map(|index| indices.map(|rung| rung[index]))
+    [0, 1, 2].map(|index| indices.map(|resolution| resolution[index]))
 }
 
 /// The largest error among `indices`, each against its finest value or else its floor.
@@ -80,7 +80,12 @@ fn relative(indices: [[f64; 3]; 3], floors: [f64; 3], error: fn([f64; 3]) -> f64
 
 /// Whether events of each length that occurs have converged. The short ones, which rarely fail, are measured
 /// against a quarter of the longest.
-fn has_converged(microgrid: &Microgrid, events: &[Event], is_frozen: bool, rungs: [&Curves; 3]) -> bool {
+fn has_converged(
+    microgrid: &Microgrid,
+    events: &[Event],
+    is_frozen: bool,
+    resolutions: [&Curves; 3],
+) -> bool {
     // With few starts the estimate is itself uncertain, and a margin is cheap.
     let tolerance = if microgrid.period < 500 { TOLERANCE / 3.0 } else { TOLERANCE };
     let mut lengths: Vec<usize> =
@@ -91,11 +96,11 @@ fn has_converged(microgrid: &Microgrid, events: &[Event], is_frozen: bool, rungs
         Exposure::of(&[Event::lasting(steps as f64 * microgrid.step_h)], microgrid.step_h, false)
     };
     let floors = lengths.last().map_or([0.0; 3], |longest| {
-        indices(microgrid, &lasting(longest), rungs).map(|values| values[2] / 4.0)
+        indices(microgrid, &lasting(longest), resolutions).map(|values| values[2] / 4.0)
     });
-    lengths
-        .iter()
-        .all(|length| relative(indices(microgrid, &lasting(length), rungs), floors, error_of) <= tolerance)
+    lengths.iter().all(|length| {
+        relative(indices(microgrid, &lasting(length), resolutions), floors, error_of) <= tolerance
+    })
 }
 
 /// Gives curves for `steps` steps, accurate for `events`. `cached` finds the curves for a number of levels, or
@@ -109,20 +114,22 @@ pub(crate) fn solve(
     cached: impl Fn(usize, &dyn Fn() -> Result<Curves>) -> Result<Arc<Curves>> + Sync,
 ) -> Result<Solved> {
     let runner = Runner::new(microgrid);
-    let rung = |levels: usize, with_calendar: bool| {
+    let resolution = |levels: usize, with_calendar: bool| {
         cached(levels, &|| runner.run(0..microgrid.period, steps, levels, with_calendar, control))
     };
     if !runner.needs_levels() {
-        return Ok(Solved { curves: rung(0, true)?, levels: None, error: 0.0 });
+        return Ok(Solved { curves: resolution(0, true)?, levels: None, error: 0.0 });
     }
     let exposure = Exposure::of(events, microgrid.step_h, is_frozen);
-    let error = |rungs: [&Curves; 3], error| relative(indices(microgrid, &exposure, rungs), [0.0; 3], error);
+    let error = |resolutions: [&Curves; 3], error| {
+        relative(indices(microgrid, &exposure, resolutions), [0.0; 3], error)
+    };
     if let Some(levels) = microgrid.battery_levels {
         let unextrapolated = |values: [f64; 3]| error_of(values) + (values[2] - values[1]).abs() / 3.0;
-        let curves = rung(levels, true)?;
+        let curves = resolution(levels, true)?;
         let coarser = |divisor: usize| match ((levels - 1) / divisor).max(1) + 1 {
-            same if same == levels => rung(3, false),
-            fewer => rung(fewer, false),
+            same if same == levels => resolution(3, false),
+            fewer => resolution(fewer, false),
         };
         return Ok(Solved {
             error: error([&*coarser(4)?, &*coarser(2)?, &curves], unextrapolated),
@@ -132,18 +139,19 @@ pub(crate) fn solve(
     }
     let first = first_intervals(microgrid);
     let levels_at = |doublings: u32| (first << doublings) + 1;
-    let first_rungs = threads::try_map(&[2, 1, 0], |&doublings| rung(levels_at(doublings), doublings > 0))?;
-    let [mut curves, mut middle, mut coarse] = first_rungs.try_into().expect("three rungs");
+    let first_resolutions =
+        threads::try_map(&[2, 1, 0], |&doublings| resolution(levels_at(doublings), doublings > 0))?;
+    let [mut curves, mut middle, mut coarse] = first_resolutions.try_into().expect("three resolutions");
     let mut doublings = 2;
     loop {
-        let rungs = [&*coarse, &*middle, &*curves];
-        let error = error(rungs, error_of);
+        let resolutions = [&*coarse, &*middle, &*curves];
+        let error = error(resolutions, error_of);
         let is_last = doublings == MOST_DOUBLINGS || levels_at(doublings) >= limits::BATTERY_LEVELS;
-        if is_last || (error <= TOLERANCE && has_converged(microgrid, events, is_frozen, rungs)) {
+        if is_last || (error <= TOLERANCE && has_converged(microgrid, events, is_frozen, resolutions)) {
             let curves = Arc::new(curves.extrapolated(&middle, microgrid));
             return Ok(Solved { curves, levels: Some(levels_at(doublings)), error });
         }
         doublings += 1;
-        (coarse, middle, curves) = (middle, curves, rung(levels_at(doublings), true)?);
+        (coarse, middle, curves) = (middle, curves, resolution(levels_at(doublings), true)?);
     }
 }

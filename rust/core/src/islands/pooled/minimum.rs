@@ -63,7 +63,7 @@ pub(super) enum Reach<'a> {
     Chance(&'a (dyn Fn(usize, f64) -> f64 + Sync)),
 }
 
-pub(super) struct Programme<'a> {
+pub(super) struct RunningMinimum<'a> {
     pub factors: &'a [Factor],
     pub stationary: &'a [f64],
     pub reach: Reach<'a>,
@@ -71,7 +71,7 @@ pub(super) struct Programme<'a> {
     pub control: &'a Control,
 }
 
-impl Programme<'_> {
+impl RunningMinimum<'_> {
     /// PoAR for 1 to `steps` steps, as `poa` less what later steps take away.
     pub fn run(&self, poa: f64, thresholds: &Thresholds) -> Result<HorizonCurve> {
         let mut curve = HorizonCurve { poar: vec![poa; self.steps], error_bound: 0.0 };
@@ -79,7 +79,7 @@ impl Programme<'_> {
             return Ok(curve);
         }
         let tasks: Vec<_> = thresholds.bands.chunks(TASK).collect();
-        for lost in threads::try_map(&tasks, |bands| simd::dispatch(Task { programme: self, bands }))? {
+        for lost in threads::try_map(&tasks, |bands| simd::dispatch(Task { minimum: self, bands }))? {
             curve.poar.iter_mut().zip(lost).for_each(|(poar, lost)| *poar -= lost);
         }
         for step in 1..self.steps {
@@ -94,7 +94,7 @@ impl Programme<'_> {
 }
 
 struct Task<'a> {
-    programme: &'a Programme<'a>,
+    minimum: &'a RunningMinimum<'a>,
     bands: &'a [(f64, f64)],
 }
 
@@ -130,7 +130,7 @@ impl WithSimd for Task<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-        let Programme { factors, stationary, reach, steps, control } = *self.programme;
+        let RunningMinimum { factors, stationary, reach, steps, control } = *self.minimum;
         let (lanes, count, operator) = (S::F64_LANES, stationary.len(), Operator::new(factors));
         let (shares, chance_count) =
             if let Reach::Share(shares) = reach { (shares, 0) } else { (&[][..], count) };

@@ -1,10 +1,10 @@
 //! Drives an engine through the period. Events of every age are in flight at once, an age to a lane, because
 //! they all meet the same weather and demand in a given step.
 
+use super::age_sums::AgeSums;
 use super::intervals::Intervals;
-use super::levels::Levels;
+use super::level_chain::LevelChain;
 use super::memoryless::Memoryless;
-use super::tally::Tally;
 use super::timeline::Timeline;
 use super::{Curves, Microgrid};
 use crate::supply::{Scenarios, Shape, Spread, random_output};
@@ -141,7 +141,7 @@ impl<'a> Runner<'a> {
         let mut engine: Box<dyn Engine> = match microgrid.storage {
             None => Box::new(Memoryless::new(microgrid, lanes)),
             Some(storage) if levels == 0 => Box::new(Intervals::new(microgrid, storage, lanes)),
-            Some(storage) => Box::new(Levels::new(microgrid, storage, levels, lanes, task.with_atoms)),
+            Some(storage) => Box::new(LevelChain::new(microgrid, storage, levels, lanes, task.with_atoms)),
         };
         // By start, last first, so that rising ages read them in order.
         let starts = || (0..count).rev();
@@ -163,7 +163,7 @@ impl<'a> Runner<'a> {
             if task.with_calendar { starts().map(cell_of).collect() } else { vec![0; count] };
 
         let states_at_risk = timeline.states_at_risk(steps);
-        let mut tally = Tally::new(microgrid, lanes, task.with_calendar);
+        let mut tally = AgeSums::new(microgrid, lanes, task.with_calendar);
         // The first and last starts that can come to harm, in the present unbroken run of steps.
         let mut followed: Option<(usize, usize)> = None;
         for now in 0..count + steps - 1 {

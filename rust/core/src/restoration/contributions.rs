@@ -56,7 +56,7 @@ fn add_terms(terms: &mut Vec<Term>, outlook: Outlook, weight: f64, adequacy: &[A
 }
 
 /// Adds to `hours`, for each of `part.faults`, its yearly outage hours summed over zones with `weights`.
-/// A trunk takes in the terms that its feeders returned.
+/// A substation takes in the terms that its feeders returned.
 pub(crate) fn add_weighted_hours(
     part: &Part,
     weights: &[f64],
@@ -69,10 +69,10 @@ pub(crate) fn add_weighted_hours(
         below[zone.parent as usize] += below[index];
     }
     add_plain_hours(part, &below, hours);
-    let mut for_trunk =
+    let mut for_substation =
         vec![Term { cap_h: f64::INFINITY, until_h: f64::INFINITY, per_wait: below[0], per_locate: below[0] }];
     if part.ties.is_empty() && adequacy.is_empty() && from_feeders.is_empty() {
-        return for_trunk;
+        return for_substation;
     }
     let clock = Clock::of(part);
     let mut walker = Walker::new(part, &clock, !adequacy.is_empty());
@@ -110,14 +110,14 @@ pub(crate) fn add_weighted_hours(
             *hours += fault.rate * terms.iter().map(|term| term.hours(fault, part.momentary_h)).sum::<f64>();
         }
         if fork == 0 {
-            for_trunk.extend(&terms);
+            for_substation.extend(&terms);
         }
         // The largest subtree comes last, so that few lists of terms are alive at a time.
         by_child.sort_by_key(|&(child, _)| std::cmp::Reverse(part.zone(child).end - child));
         let terms = Rc::new(terms);
         pending.extend(by_child.into_iter().map(|(child, made)| (child, terms.clone(), made)));
     }
-    for_trunk
+    for_substation
 }
 
 fn add_plain_hours(part: &Part, below: &[f64], hours: &mut [f64]) {

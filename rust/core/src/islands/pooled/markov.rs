@@ -2,13 +2,14 @@
 
 use super::factor::{Factor, Power, sequences};
 use super::kronecker::over_states;
-use super::minimum::{Programme, Reach, Thresholds};
+use super::minimum::{Reach, RunningMinimum, Thresholds};
 use super::pool::Pool;
 use super::snapshot::{Draws, NEGLIGIBLE, sum_of, weather_output};
 use super::two_state::{OutChain, TwoState};
-use super::{HorizonCurve, Recipe};
+use super::{AdequacyMethod, HorizonCurve};
+use crate::network::stationary::normalized;
 use crate::network::{Criterion, Levels};
-use crate::supply::{Outage, SAME_POWER, Scenarios, Shape, Unit, normalized};
+use crate::supply::{Outage, SAME_POWER, Scenarios, Shape, Unit};
 use crate::{Control, Error, Result, limits};
 
 /// Two-state units stay exact while they have at most this many states, or the whole product has at most that.
@@ -37,12 +38,12 @@ fn cycling_and_held(pool: &Pool) -> (Vec<Unit>, Vec<Unit>) {
     pool.units.iter().cloned().partition(|unit| cycles(unit) && (has_room || !is_outdoors(unit)))
 }
 
-pub(super) fn assess(pool: &Pool, recipe: &Recipe, control: &Control) -> Result<HorizonCurve> {
+pub(super) fn assess(pool: &Pool, method: &AdequacyMethod, control: &Control) -> Result<HorizonCurve> {
     let (cycling, held) = cycling_and_held(pool);
-    let (mut curve, is_lumped) = over_scenarios(pool, recipe, &held, &cycling, control)?;
+    let (mut curve, is_lumped) = over_scenarios(pool, method, &held, &cycling, control)?;
     if is_lumped || held.iter().any(cycles) {
         // The truth lies between holding a unit out only if it stays down throughout, and if it is ever down.
-        let later_steps = recipe.steps as i32 - 1;
+        let later_steps = method.steps as i32 - 1;
         let mut widest_gap: f64 = 0.0;
         for is_hopeful in [true, false] {
             let hold = |unit: &Unit| {
@@ -57,7 +58,7 @@ pub(super) fn assess(pool: &Pool, recipe: &Recipe, control: &Control) -> Result<
                 Unit { outage: Outage::Held(out), ..unit.clone() }
             };
             let all_held: Vec<Unit> = held.iter().chain(&cycling).map(hold).collect();
-            let (limit, _) = over_scenarios(pool, recipe, &all_held, &[], control)?;
+            let (limit, _) = over_scenarios(pool, method, &all_held, &[], control)?;
             let gaps = curve.poar.iter().zip(&limit.poar).map(|(estimate, limit)| (estimate - limit).abs());
             widest_gap = widest_gap.max(gaps.fold(0.0, f64::max) + limit.error_bound);
         }
@@ -69,7 +70,7 @@ pub(super) fn assess(pool: &Pool, recipe: &Recipe, control: &Control) -> Result<
 
 fn over_scenarios(
     pool: &Pool,
-    recipe: &Recipe,
+    method: &AdequacyMethod,
     held: &[Unit],
     cycling: &[Unit],
     control: &Control,
@@ -79,18 +80,18 @@ fn over_scenarios(
     let mut is_lumped = false;
     for case in &scenarios.cases {
         control.check()?;
-        let product = Product::new(pool, recipe, &scenarios.in_service(case), cycling)?;
-        curve.add_weighted(&product.curve(recipe, &scenarios, control)?, case.probability);
+        let product = Product::new(pool, method, &scenarios.in_service(case), cycling)?;
+        curve.add_weighted(&product.curve(method, &scenarios, control)?, case.probability);
         is_lumped |= product.is_lumped;
     }
     Ok((curve, is_lumped))
 }
 
 /// The factors of an island with no held outage, for display.
-pub(crate) fn factors(pool: &Pool, recipe: &Recipe) -> Result<Vec<Factor>> {
+pub(crate) fn factors(pool: &Pool, method: &AdequacyMethod) -> Result<Vec<Factor>> {
     let (cycling, held) = cycling_and_held(pool);
     let in_service: Vec<_> = held.iter().map(|unit| (&unit.shape, unit.size)).collect();
-    Ok(Product::new(pool, recipe, &in_service, &cycling)?.factors)
+    Ok(Product::new(pool, method, &in_service, &cycling)?.factors)
 }
 
 struct Product {
@@ -135,11 +136,11 @@ fn own_factor(
 }
 
 impl Product {
-    fn new(pool: &Pool, recipe: &Recipe, held: &[(&Shape, f64)], cycling: &[Unit]) -> Result<Self> {
+    fn new(pool: &Pool, method: &AdequacyMethod, held: &[(&Shape, f64)], cycling: &[Unit]) -> Result<Self> {
         let all: Vec<_> =
             held.iter().copied().chain(cycling.iter().map(|unit| (&unit.shape, unit.size))).collect();
         let supply = pool.supply.with(&all);
-        let fitted = sequences(&pool.demand, &supply, recipe.levels, recipe.correlated);
+        let fitted = sequences(&pool.demand, &supply, method.levels, method.correlated);
         let mut factors: Vec<Factor> =
             fitted.iter().map(|(name, sequence)| Factor::counted(name, sequence)).collect();
         let demanding = |demand_kw| Power { demand_kw, ..Power::default() };
@@ -180,7 +181,7 @@ impl Product {
         let draws_with = |units: &Vec<(&Shape, f64)>| Draws {
             demand: demand.clone(),
             supply: sum_of(
-                held.iter().filter_map(levels_of).chain([weather_output(units, recipe.weather)]),
+                held.iter().filter_map(levels_of).chain([weather_output(units, method.weather)]),
                 4096,
             ),
         };
@@ -221,21 +222,26 @@ impl Product {
         }
     }
 
-    fn curve(&self, recipe: &Recipe, scenarios: &Scenarios, control: &Control) -> Result<HorizonCurve> {
+    fn curve(
+        &self,
+        method: &AdequacyMethod,
+        scenarios: &Scenarios,
+        control: &Control,
+    ) -> Result<HorizonCurve> {
         let (factors, demand) = (&self.factors, &self.draws[0].demand);
         let stationary = over_states(factors, |factor| &factor.stationary, 1.0, |a, b| a * b);
         let power = over_states(factors, |factor| &factor.power, supplying(self.firm_kw), Power::plus);
         let draws_in = |state: usize| &self.draws[state / (power.len() / self.draws.len())];
         let states = || power.iter().enumerate().map(|(state, power)| (power, draws_in(state)));
         let shares: Vec<f64> =
-            states().map(|(p, draws)| draws.served_share(p.demand_kw, p.available_kw(), recipe)).collect();
+            states().map(|(p, draws)| draws.served_share(p.demand_kw, p.available_kw(), method)).collect();
         let poa = stationary
             .iter()
             .zip(&shares)
             .map(|(probability, share)| probability * share)
             .sum::<f64>()
             .min(1.0);
-        let needed_kw = |state: &Power, drawn_kw: f64| (state.demand_kw + drawn_kw) * recipe.demand_factor;
+        let needed_kw = |state: &Power, drawn_kw: f64| (state.demand_kw + drawn_kw) * method.demand_factor;
         let chance = |state: usize, level: f64| -> f64 {
             let (own, supply) = (&power[state], &draws_in(state).supply);
             let short = |drawn_kw| supply.below(level * needed_kw(own, drawn_kw) - own.available_kw()).0;
@@ -246,7 +252,7 @@ impl Product {
         let most = Thresholds::most(factors, scenarios.cases.len() * demand.atoms.len());
         let thresholds = if outcomes == 1 {
             Thresholds::between(shares.clone(), most)
-        } else if recipe.criterion == Criterion::AllOrNothing {
+        } else if method.criterion == Criterion::AllOrNothing {
             Thresholds { bands: vec![(1.0 - SAME_POWER, 1.0)], is_exact: true }
         } else if outcomes * power.len() > 100_000 {
             Thresholds::grid(0.0, most.min(2048))
@@ -259,14 +265,15 @@ impl Product {
             Thresholds::between(all.collect(), most)
         };
         let reach = if outcomes == 1 { Reach::Share(&shares) } else { Reach::Chance(&chance) };
-        let mut curve = Programme { factors, stationary: &stationary, reach, steps: recipe.steps, control }
-            .run(poa, &thresholds)?;
+        let mut curve =
+            RunningMinimum { factors, stationary: &stationary, reach, steps: method.steps, control }
+                .run(poa, &thresholds)?;
         let least_demand_kw = power.iter().map(|state| state.demand_kw).fold(f64::INFINITY, f64::min);
         let lumping_error = |moved_kw| {
             self.draws.iter().map(|draws| draws.lumping_error(moved_kw, least_demand_kw)).fold(0.0, f64::max)
         };
         curve.error_bound +=
-            recipe.steps as f64 * (self.dropped + lumping_error(0.0)) + lumping_error(scenarios.lumped_kw);
+            method.steps as f64 * (self.dropped + lumping_error(0.0)) + lumping_error(scenarios.lumped_kw);
         Ok(curve)
     }
 }

@@ -2,12 +2,12 @@
 
 use super::factor::{Factor, Power, sequences};
 use super::markov::state_count;
-use super::minimum::{Programme, Reach, Thresholds};
+use super::minimum::{Reach, RunningMinimum, Thresholds};
 use super::pool::Trace;
 use super::{HorizonCurve, kronecker};
 use crate::network::check::checked;
 use crate::network::models::check_transition;
-use crate::supply::stationary;
+use crate::network::stationary::stationary;
 use crate::{Control, Result, limits};
 
 /// A chain, with the power that each of its states stands for.
@@ -104,5 +104,5 @@ pub fn horizon_curve(
     let poa =
         stationary.iter().zip(share).map(|(probability, share)| probability * share).sum::<f64>().min(1.0);
     let thresholds = Thresholds::between(share.to_vec(), Thresholds::most(factors, 1));
-    Programme { factors, stationary, reach: Reach::Share(share), steps, control }.run(poa, &thresholds)
+    RunningMinimum { factors, stationary, reach: Reach::Share(share), steps, control }.run(poa, &thresholds)
 }

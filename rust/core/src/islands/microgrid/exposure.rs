@@ -2,8 +2,8 @@
 
 use super::{Curves, Microgrid};
 use crate::network::{Fault, Part};
-use crate::outage::Figures;
-use crate::outage::trace::{Onset, Threat, threats};
+use crate::restoration::Figures;
+use crate::restoration::trace::{Onset, Threat, threats};
 use crate::supply::steps_in;
 
 /// Faults of one kind in which the island forms.
@@ -57,9 +57,9 @@ pub(crate) struct Exposure {
 
 impl Exposure {
     /// The distinct events of the loads in a zone.
-    pub fn events(part: &Part, trunk: &Part, zone: u32) -> Vec<Event> {
+    pub fn events(part: &Part, substation: &Part, zone: u32) -> Vec<Event> {
         let mut events = Vec::new();
-        threats(part, trunk, zone, |threat| {
+        threats(part, substation, zone, |threat| {
             events.extend(threat.part.faults_in(threat.zone).iter().filter_map(|f| islanding_of(threat, f)))
         });
         events.sort_by(|a, b| a.restore_h.total_cmp(&b.restore_h).then(a.start_h.total_cmp(&b.start_h)));

@@ -11,7 +11,7 @@ pub(crate) struct Arrival {
     pub wait_h: f64,
 }
 
-/// All that a trunk means to its feeders.
+/// All that a substation means to its feeders.
 #[derive(Debug, Default, PartialEq)]
 pub(crate) struct Upstream {
     source: u32,
@@ -22,24 +22,27 @@ pub(crate) struct Upstream {
 }
 
 impl Upstream {
-    pub fn of(trunk: &Part) -> Self {
-        let mut upstream =
-            Self { source: trunk.source, rate_and_hours: rate_and_hours(trunk, 0), ..Self::default() };
-        if trunk.outlets.is_empty() {
+    pub fn of(substation: &Part) -> Self {
+        let mut upstream = Self {
+            source: substation.source,
+            rate_and_hours: rate_and_hours(substation, 0),
+            ..Self::default()
+        };
+        if substation.outlets.is_empty() {
             return upstream;
         }
-        let mut caps_h = vec![Some(f64::INFINITY); trunk.zones.len()];
-        for (index, zone) in trunk.zones.iter().enumerate() {
+        let mut caps_h = vec![Some(f64::INFINITY); substation.zones.len()];
+        for (index, zone) in substation.zones.iter().enumerate() {
             if index > 0 {
                 let above = caps_h[zone.parent as usize].filter(|_| !zone.device.clears_faults());
                 caps_h[index] = above.map(|cap_h| cap_h.min(zone.switch_h));
             }
             let Some(cap_h) = caps_h[index] else { continue };
-            for fault in trunk.faults_in(index as u32) {
+            for fault in substation.faults_in(index as u32) {
                 let arrival =
                     Arrival { rate: fault.rate, locate_h: fault.locate_h, wait_h: fault.repair_h.min(cap_h) };
                 upstream.figures +=
-                    Figures::plain(fault.rate, arrival.locate_h + arrival.wait_h, trunk.momentary_h);
+                    Figures::plain(fault.rate, arrival.locate_h + arrival.wait_h, substation.momentary_h);
                 upstream.arrivals.push(arrival);
             }
         }

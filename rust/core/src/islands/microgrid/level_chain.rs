@@ -11,7 +11,7 @@ use super::{Microgrid, Storage};
 use crate::simd::{self, Aligned};
 use pulp::{Simd, WithSimd};
 
-pub(super) struct Levels<'a> {
+pub(super) struct LevelChain<'a> {
     is_floor: &'a [bool],
     scale: Scale,
     lanes: usize,
@@ -28,7 +28,7 @@ pub(super) struct Levels<'a> {
     atoms: Option<Atoms<'a>>,
 }
 
-/// `Levels::state`, one number at a time.
+/// `LevelChain::state`, one number at a time.
 struct Cells<'a> {
     state: &'a mut [f32],
     floors_before: &'a [usize],
@@ -58,7 +58,7 @@ fn initial_levels(low: f64, high: f64, levels: usize) -> Vec<f32> {
     (0..levels).map(|level| share(level as f64) as f32).collect()
 }
 
-impl<'a> Levels<'a> {
+impl<'a> LevelChain<'a> {
     pub fn new(
         microgrid: &'a Microgrid,
         storage: Storage,
@@ -91,14 +91,14 @@ impl<'a> Levels<'a> {
     }
 }
 
-impl Engine for Levels<'_> {
+impl Engine for LevelChain<'_> {
     fn advance(&mut self, step: &Step, _: &[f64], pushed: &mut [f64]) {
         simd::dispatch(Advance { engine: self, step, pushed });
     }
 }
 
 struct Advance<'a, 'b> {
-    engine: &'a mut Levels<'b>,
+    engine: &'a mut LevelChain<'b>,
     step: &'a Step<'a>,
     pushed: &'a mut [f64],
 }

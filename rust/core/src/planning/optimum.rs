@@ -1,10 +1,10 @@
 //! The exact switch allocation on a tree.
 //!
 //! All new switches are equally quick, so what a fault saves depends only on the nearest one above it. For each
-//! site, a table gives the best saving in its subtree by number of switches and by the depth of the nearest
+//! candidate, a table gives the best saving in its subtree by number of switches and by the depth of the nearest
 //! new switch above. Only the column "a switch here" is kept; placements are recovered from it.
 
-use super::sites::SiteTree;
+use super::candidates::CandidateTree;
 use crate::network::table::NONE;
 use crate::simd;
 use crate::{Control, Error, Result, limits};
@@ -82,37 +82,37 @@ impl Savings {
     }
 }
 
-pub(super) struct Programme<'a> {
-    pub tree: &'a SiteTree,
+pub(super) struct Optimum<'a> {
+    pub tree: &'a CandidateTree,
     most: usize,
     columns: Vec<f64>,
-    /// By site, its place in `columns`.
+    /// By candidate, its place in `columns`.
     spans: Vec<Range<usize>>,
 }
 
-struct Solve<'a, 'b>(&'b mut Programme<'a>, &'b Control);
+struct Solve<'a, 'b>(&'b mut Optimum<'a>, &'b Control);
 
 impl WithSimd for Solve<'_, '_> {
     type Output = Result<()>;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) -> Result<()> {
-        let Self(programme, control) = self;
-        let (tree, most) = (programme.tree, programme.most);
+        let Self(optimum, control) = self;
+        let (tree, most) = (optimum.tree, optimum.most);
         // Sites on the way down, each with its next child and the merge of the children so far.
         let mut open: Vec<(u32, usize, Option<Savings>)> = vec![(0, 0, None)];
         let (mut shielded, mut own) = (vec![0.0], Vec::new());
-        while let Some((site, next, merged)) = open.last_mut() {
-            if let Some(&child) = tree.sites[*site as usize].children.get(*next) {
+        while let Some((candidate, next, merged)) = open.last_mut() {
+            if let Some(&child) = tree.candidates[*candidate as usize].children.get(*next) {
                 *next += 1;
                 open.push((child, 0, None));
-                shielded.push(tree.sites[child as usize].shielded);
+                shielded.push(tree.candidates[child as usize].shielded);
                 continue;
             }
             control.check()?;
-            control.advance(usize::from(tree.sites[*site as usize].branch != NONE));
-            tree.savings(*site, &shielded, &mut own);
-            let table = programme.close(*site, &mut own, merged.take());
+            control.advance(usize::from(tree.candidates[*candidate as usize].branch != NONE));
+            tree.savings(*candidate, &shielded, &mut own);
+            let table = optimum.close(*candidate, &mut own, merged.take());
             open.pop();
             shielded.pop();
             if let Some((_, _, siblings)) = open.last_mut() {
@@ -126,15 +126,18 @@ impl WithSimd for Solve<'_, '_> {
     }
 }
 
-impl<'a> Programme<'a> {
-    pub fn solve(tree: &'a SiteTree, most: usize, control: &Control) -> Result<Self> {
-        let sites = &tree.sites;
+impl<'a> Optimum<'a> {
+    pub fn solve(tree: &'a CandidateTree, most: usize, control: &Control) -> Result<Self> {
+        let candidates = &tree.candidates;
         let rows = |size: u32| (size as usize).min(most) + 1;
-        let kept: usize = sites.iter().map(|site| rows(site.size)).sum();
-        let largest =
-            sites.iter().map(|site| rows(site.size) * (site.depth as usize + BLOCK)).max().unwrap_or(0);
-        // Recovery holds about two more columns a site; at most one table waits for each halving of the tree.
-        let bytes = 8 * (3 * kept + largest * (3 + sites.len().ilog2() as usize));
+        let kept: usize = candidates.iter().map(|candidate| rows(candidate.size)).sum();
+        let largest = candidates
+            .iter()
+            .map(|candidate| rows(candidate.size) * (candidate.depth as usize + BLOCK))
+            .max()
+            .unwrap_or(0);
+        // Recovery holds about two more columns a candidate; at most one table waits for each halving of the tree.
+        let bytes = 8 * (3 * kept + largest * (3 + candidates.len().ilog2() as usize));
         if bytes > limits::ALLOCATION_BYTES {
             let message = format!(
                 "the programme would need {} MB; the limit is {} MB. Ask for fewer switches, or allow fewer branches",
@@ -143,21 +146,21 @@ impl<'a> Programme<'a> {
             );
             return Err(Error::argument("switches", message));
         }
-        control.expect(sites[0].size as usize);
-        let mut programme =
-            Self { tree, most, columns: Vec::with_capacity(kept), spans: vec![0..0; sites.len()] };
-        simd::dispatch(Solve(&mut programme, control))?;
-        Ok(programme)
+        control.expect(candidates[0].size as usize);
+        let mut optimum =
+            Self { tree, most, columns: Vec::with_capacity(kept), spans: vec![0..0; candidates.len()] };
+        simd::dispatch(Solve(&mut optimum, control))?;
+        Ok(optimum)
     }
 
-    /// Adds a site's `own` savings to its children's table, and chooses between a switch there and none.
+    /// Adds a candidate's `own` savings to its children's table, and chooses between a switch there and none.
     #[inline(always)]
-    fn close(&mut self, site: u32, own: &mut Vec<f64>, children: Option<Savings>) -> Savings {
+    fn close(&mut self, candidate: u32, own: &mut Vec<f64>, children: Option<Savings>) -> Savings {
         let (depth, start) = (own.len() - 1, self.columns.len());
         let mut table = children.unwrap_or_else(|| Savings { width: 1, rows: 1, values: vec![0.0] });
         let (column, own_h) = (depth.min(table.width - 1), own[depth]);
         self.columns.extend((0..table.rows).map(|row| table.values[row * table.width + column] + own_h));
-        self.spans[site as usize] = start..self.columns.len();
+        self.spans[candidate as usize] = start..self.columns.len();
         let cut_here = &self.columns[start..];
         if depth == 0 {
             return Savings { width: 1, rows: table.rows, values: cut_here.to_vec() };
@@ -186,9 +189,9 @@ impl<'a> Programme<'a> {
         table
     }
 
-    /// The best saving with a switch or device at a site, by the number of further switches below.
-    pub fn cut_here(&self, site: u32) -> &[f64] {
-        &self.columns[self.spans[site as usize].clone()]
+    /// The best saving with a switch or device at a candidate, by the number of further switches below.
+    pub fn cut_here(&self, candidate: u32) -> &[f64] {
+        &self.columns[self.spans[candidate as usize].clone()]
     }
 
     /// The best saving with at most this many switches.

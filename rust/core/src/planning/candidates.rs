@@ -4,11 +4,11 @@ use super::Objective;
 use crate::Study;
 use crate::network::table::NONE;
 use crate::network::{Element, Part};
-use crate::outage::Figures;
+use crate::restoration::Figures;
 use smallvec::SmallVec;
 
 impl Study {
-    /// By point, the customers or average kW at and below it; a trunk's include its feeders'.
+    /// By point, the customers or average kW at and below it; a substation's include its feeders'.
     pub(super) fn weight_below(&self, part: &Part, objective: Objective) -> Vec<f64> {
         let weight = |load: &crate::network::Demand| {
             if objective == Objective::Ens { load.average_kw } else { load.customers }
@@ -35,13 +35,13 @@ impl Study {
 
 /// A branch whose upstream end is free, or a device that clears faults and so starts afresh.
 #[derive(Clone)]
-pub(super) struct Site {
+pub(super) struct Candidate {
     /// `NONE` for a device.
     pub branch: u32,
     pub parent: u32,
-    /// Numbers the feeder or trunk that it lies in.
+    /// Numbers the feeder or substation that it lies in.
     pub part: u32,
-    /// Candidates from the last device down to this site, itself included.
+    /// Candidates from the last device down to this candidate, itself included.
     pub depth: u32,
     /// Candidates in its subtree.
     pub size: u32,
@@ -51,13 +51,13 @@ pub(super) struct Site {
     pub shielded: f64,
     /// The hours that its own faults save each shielded load. `None` if a sectionalizer above makes that vary.
     gain_h: Option<f64>,
-    /// The loads that a switch here shields from the faults below, and one at the parent site does not.
+    /// The loads that a switch here shields from the faults below, and one at the parent candidate does not.
     forks: Steps,
-    /// Its own faults: rate, locating time, repair time, and the quickest switch between them and the site.
+    /// Its own faults: rate, locating time, repair time, and the quickest switch between them and the candidate.
     faults: SmallVec<[[f64; 4]; 1]>,
 }
 
-/// On the way up from a site: loads that fork off, or a sectionalizer.
+/// On the way up from a candidate: loads that fork off, or a sectionalizer.
 #[derive(Clone, Copy)]
 enum Step {
     Loads(f64),
@@ -67,20 +67,20 @@ enum Step {
 type Steps = SmallVec<[Step; 1]>;
 
 /// Sites in depth-first order; the first is a root above all sources.
-pub(super) struct SiteTree {
-    pub sites: Vec<Site>,
+pub(super) struct CandidateTree {
+    pub candidates: Vec<Candidate>,
     new_switch_h: f64,
     momentary_h: f64,
 }
 
-impl SiteTree {
+impl CandidateTree {
     pub fn new(
         study: &Study,
         objective: Objective,
         new_switch_h: f64,
         is_allowed: impl Fn(u32) -> bool,
     ) -> Self {
-        let site = |part, branch, parent, depth, forks| Site {
+        let candidate = |part, branch, parent, depth, forks| Candidate {
             branch,
             parent,
             part,
@@ -92,27 +92,30 @@ impl SiteTree {
             forks,
             faults: SmallVec::new(),
         };
-        let mut tree =
-            Self { sites: vec![site(NONE, NONE, NONE, 0, Steps::new())], new_switch_h, momentary_h: 0.0 };
-        tree.sites.reserve(study.store.rows.branches.live());
+        let mut tree = Self {
+            candidates: vec![candidate(NONE, NONE, NONE, 0, Steps::new())],
+            new_switch_h,
+            momentary_h: 0.0,
+        };
+        tree.candidates.reserve(study.store.rows.branches.live());
         for (part_number, part) in (0..).zip(study.parts()) {
             tree.momentary_h = part.momentary_h;
             let below = study.weight_below(part, objective);
-            // For each point: its site, the site's own point, and the quickest switch in between.
+            // For each point: its candidate, the candidate's own point, and the quickest switch in between.
             let mut homes: Vec<(u32, u32, f64)> = vec![(0, NONE, f64::INFINITY); part.points.len()];
             for (index, point) in part.points.iter().enumerate().skip(1) {
                 let (parent, top, cap_h) = homes[point.parent as usize];
-                let (zone, number) = (part.zone(point.zone), tree.sites.len() as u32);
+                let (zone, number) = (part.zone(point.zone), tree.candidates.len() as u32);
                 let is_free = matches!(part.points[point.parent as usize].element, Element::Node(_));
                 homes[index] = match point.element {
                     Element::Switch(_) if zone.device.clears_faults() => {
-                        tree.sites.push(site(part_number, NONE, parent, 0, Steps::new()));
+                        tree.candidates.push(candidate(part_number, NONE, parent, 0, Steps::new()));
                         (number, index as u32, f64::INFINITY)
                     }
                     Element::Switch(_) => (parent, top, cap_h.min(zone.switch_h)),
                     Element::Branch(branch) if is_free && is_allowed(branch) => {
-                        let depth = tree.sites[parent as usize].depth + 1;
-                        tree.sites.push(site(
+                        let depth = tree.candidates[parent as usize].depth + 1;
+                        tree.candidates.push(candidate(
                             part_number,
                             branch,
                             parent,
@@ -126,17 +129,23 @@ impl SiteTree {
             }
             for fault in &part.faults {
                 let (home, _, cap_h) = homes[fault.point as usize];
-                tree.sites[home as usize].faults.push([fault.rate, fault.locate_h, fault.repair_h, cap_h]);
+                tree.candidates[home as usize].faults.push([
+                    fault.rate,
+                    fault.locate_h,
+                    fault.repair_h,
+                    cap_h,
+                ]);
             }
         }
-        (1..tree.sites.len()).for_each(|index| tree.sum_up(index));
-        for index in (0..tree.sites.len()).rev() {
-            let mut children = std::mem::take(&mut tree.sites[index].children);
-            children.sort_by_key(|&child| (std::cmp::Reverse(tree.sites[child as usize].size), child));
-            let site = &mut tree.sites[index];
-            (site.children, site.size) = (children, site.size + u32::from(site.branch != NONE));
-            let (parent, size) = (site.parent as usize, site.size);
-            if let Some(parent) = tree.sites.get_mut(parent).filter(|_| size > 0) {
+        (1..tree.candidates.len()).for_each(|index| tree.sum_up(index));
+        for index in (0..tree.candidates.len()).rev() {
+            let mut children = std::mem::take(&mut tree.candidates[index].children);
+            children.sort_by_key(|&child| (std::cmp::Reverse(tree.candidates[child as usize].size), child));
+            let candidate = &mut tree.candidates[index];
+            (candidate.children, candidate.size) =
+                (children, candidate.size + u32::from(candidate.branch != NONE));
+            let (parent, size) = (candidate.parent as usize, candidate.size);
+            if let Some(parent) = tree.candidates.get_mut(parent).filter(|_| size > 0) {
                 parent.size += size;
                 parent.children.push(index as u32);
             }
@@ -145,24 +154,24 @@ impl SiteTree {
     }
 
     fn sum_up(&mut self, index: usize) {
-        let site = &self.sites[index];
-        if site.branch == NONE {
+        let candidate = &self.candidates[index];
+        if candidate.branch == NONE {
             return;
         }
-        let parent = &self.sites[site.parent as usize];
+        let parent = &self.candidates[candidate.parent as usize];
         let (mut shielded, mut is_uniform) = (parent.shielded, parent.gain_h.is_some());
-        for step in &site.forks {
+        for step in &candidate.forks {
             match *step {
                 Step::Loads(weight) => shielded += weight,
                 Step::Switch(_) => is_uniform = false,
             }
         }
-        let gains_h = site
+        let gains_h = candidate
             .faults
             .iter()
             .map(|&[rate, locate_h, repair_h, cap_h]| self.gain_h(rate, locate_h, repair_h.min(cap_h)));
         let gain_h = is_uniform.then(|| gains_h.fold(0.0, |sum, gain_h| sum + gain_h));
-        (self.sites[index].shielded, self.sites[index].gain_h) = (shielded, gain_h);
+        (self.candidates[index].shielded, self.candidates[index].gain_h) = (shielded, gain_h);
     }
 
     /// The yearly hours that a new switch saves a load that would wait `wait_h` after a fault is located.
@@ -171,11 +180,11 @@ impl SiteTree {
         (hours(wait_h) - hours(self.new_switch_h)).max(0.0)
     }
 
-    /// What a site's own faults cost less if the nearest new switch above them is at each depth: none at depth
-    /// 0, then the candidates on the way down to the site itself. `shielded` ends with those sites' values.
+    /// What a candidate's own faults cost less if the nearest new switch above them is at each depth: none at depth
+    /// 0, then the candidates on the way down to the candidate itself. `shielded` ends with those candidates' values.
     #[inline(always)]
-    pub fn savings(&self, site: u32, shielded: &[f64], savings: &mut Vec<f64>) {
-        let own = &self.sites[site as usize];
+    pub fn savings(&self, candidate: u32, shielded: &[f64], savings: &mut Vec<f64>) {
+        let own = &self.candidates[candidate as usize];
         let depths = own.depth as usize + 1;
         savings.clear();
         savings.resize(depths, 0.0);
@@ -190,8 +199,8 @@ impl SiteTree {
     }
 
     /// One of those savings: with the nearest new switch, or the last device, at `top`.
-    pub fn saving_below(&self, site: u32, top: u32) -> f64 {
-        let (own, top, mut sum) = (&self.sites[site as usize], &self.sites[top as usize], 0.0);
+    pub fn saving_below(&self, candidate: u32, top: u32) -> f64 {
+        let (own, top, mut sum) = (&self.candidates[candidate as usize], &self.candidates[top as usize], 0.0);
         match own.gain_h {
             Some(gain_h) => sum = top.shielded * gain_h,
             None => self.walk_up(own, |depth, saving| sum += if depth <= top.depth { saving } else { 0.0 }),
@@ -199,8 +208,8 @@ impl SiteTree {
         sum
     }
 
-    /// Gives what a site's own faults save the loads that fork off at each depth.
-    fn walk_up(&self, own: &Site, mut add: impl FnMut(u32, f64)) {
+    /// Gives what a candidate's own faults save the loads that fork off at each depth.
+    fn walk_up(&self, own: &Candidate, mut add: impl FnMut(u32, f64)) {
         for &[rate, locate_h, repair_h, cap_h] in &own.faults {
             let mut wait_h = repair_h.min(cap_h);
             let (mut at, mut gain_h) = (own, self.gain_h(rate, locate_h, wait_h));
@@ -214,7 +223,7 @@ impl SiteTree {
                         }
                     }
                 }
-                at = &self.sites[at.parent as usize];
+                at = &self.candidates[at.parent as usize];
             }
         }
     }

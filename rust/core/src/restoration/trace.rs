@@ -21,7 +21,7 @@ pub(crate) enum Remedy {
 
 /// A zone whose faults interrupt the loads.
 pub(crate) struct Threat<'a> {
-    /// The part that `zone` is in: the loads' own, or their trunk.
+    /// The part that `zone` is in: the loads' own, or their substation.
     pub part: &'a Part,
     pub zone: u32,
     pub letter: &'static str,
@@ -167,7 +167,7 @@ pub(crate) fn zones_below_standby(part: &Part) -> Vec<u32> {
 }
 
 /// Visits every zone whose faults interrupt the loads of `zone`. All others are scenario D, as are needless trips.
-pub(crate) fn threats(part: &Part, trunk: &Part, zone: u32, mut visit: impl FnMut(&Threat)) {
+pub(crate) fn threats(part: &Part, substation: &Part, zone: u32, mut visit: impl FnMut(&Threat)) {
     let microgrid = part.zone(zone).microgrid;
     let by_breaker = part.zone(zone).needless_trip_h.map(|_| cleared_by_breaker(part));
     let mut load_side = LoadSide::default();
@@ -185,7 +185,7 @@ pub(crate) fn threats(part: &Part, trunk: &Part, zone: u32, mut visit: impl FnMu
             }
         }
         let (home, skipped) =
-            if fork == 0 && part.head.is_some() { (trunk, NONE) } else { (part, came_from) };
+            if fork == 0 && part.head.is_some() { (substation, NONE) } else { (part, came_from) };
         let mut pending = vec![(fork, transfer, None)];
         while let Some((at, cap, fault_side)) = pending.pop() {
             visit(&Threat {

@@ -37,10 +37,10 @@ pub(crate) fn relieve(
             locate_h: f.locate_h,
             wait_h: f.repair_h,
         });
-        let from_trunk =
+        let from_substation =
             upstream.filter(|_| fork == 0).into_iter().flat_map(|upstream| upstream.arrivals.iter().copied());
         let mut classes: Vec<Class> =
-            own.chain(from_trunk).map(|arrival| Class::of(arrival, &clock)).collect();
+            own.chain(from_substation).map(|arrival| Class::of(arrival, &clock)).collect();
         part.children(fork).for_each(|child| classes.extend(&handed_up[child as usize]));
         merge(&mut classes);
         all.fill(&classes);

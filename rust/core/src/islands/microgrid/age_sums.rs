@@ -8,7 +8,7 @@ use std::ops::Range;
 
 const TILE: usize = LANE_GROUP / 2;
 
-pub(super) struct Tally<'a> {
+pub(super) struct AgeSums<'a> {
     microgrid: &'a Microgrid,
     lanes: usize,
     next_floors: Vec<usize>,
@@ -24,7 +24,7 @@ pub(super) struct Tally<'a> {
     sums: Curves,
 }
 
-impl<'a> Tally<'a> {
+impl<'a> AgeSums<'a> {
     pub fn new(microgrid: &'a Microgrid, lanes: usize, with_calendar: bool) -> Self {
         let customers: f64 = microgrid.consumers.iter().map(|consumer| consumer.customers).sum();
         let mut customer_shares = vec![0.0; microgrid.blackout()];
@@ -64,7 +64,7 @@ impl<'a> Tally<'a> {
 }
 
 struct Record<'a, 'b> {
-    tally: &'a mut Tally<'b>,
+    tally: &'a mut AgeSums<'b>,
     step: usize,
     ages: Range<usize>,
     cells: &'a [u16],

@@ -14,7 +14,7 @@ mod two_state;
 pub use arrays::{FittedChain, fit_chain, horizon_curve, kronecker_step, stationary_distribution};
 
 use crate::network::{Criterion, Island, Method, Weather};
-use crate::outage::Adequacy;
+use crate::restoration::Adequacy;
 use crate::{Control, Result};
 use pool::Pool;
 
@@ -51,7 +51,7 @@ impl HorizonCurve {
 
 /// How one island's adequacy is to be worked out.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Recipe<'a> {
+pub(crate) struct AdequacyMethod<'a> {
     pub is_markov: bool,
     pub criterion: Criterion,
     /// One plus the losses.
@@ -62,7 +62,7 @@ pub(crate) struct Recipe<'a> {
     pub weather: &'a Weather,
 }
 
-impl<'a> Recipe<'a> {
+impl<'a> AdequacyMethod<'a> {
     pub fn new(island: &Island, steps: usize, weather: &'a Weather) -> Self {
         let is_markov = island.method == Method::Markov;
         Self {

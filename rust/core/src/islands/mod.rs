@@ -1,0 +1,4 @@
+//! What islands can serve while the grid is out.
+
+pub(crate) mod microgrid;
+pub mod pooled;

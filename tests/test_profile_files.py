@@ -6,9 +6,9 @@ from zoneinfo import ZoneInfo
 import gridrel_rs as gr
 import openpyxl
 import pytest
-from gridrel_rs.io.csv_file import csv_grid
+from gridrel_rs.io.grids.csv_file import csv_grid
 from gridrel_rs.io.reading import Reading
-from gridrel_rs.io.series import SeriesGrid
+from gridrel_rs.io.series.columns import SeriesGrid
 from hypothesis import given
 from hypothesis import strategies as st
 from spreadsheets import feeder_with_profile, readings, times

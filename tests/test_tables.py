@@ -218,7 +218,7 @@ def test_tables_can_refer_to_meter_files(folder):
 def test_json_needs_no_table_machinery():
     code = f"import sys, gridrel_rs; gridrel_rs.load({str(case_path('conti-remote'))!r}); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert not {"csv", "python_calamine", "xlsxwriter", "gridrel_rs.io.grid"} & set(modules.split())
+    assert not {"csv", "python_calamine", "xlsxwriter", "gridrel_rs.io.grids.grid"} & set(modules.split())
 
 
 @pytest.mark.parametrize("command", ["report", "simulate"])

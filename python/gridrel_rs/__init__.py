@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from .errors import Problem as Problem
     from .examples import example as example
     from .format import Network as Network
-    from .importers.opendss import from_opendss as from_opendss
-    from .importers.pandapower import from_pandapower as from_pandapower
+    from .importers.opendss.circuit import from_opendss as from_opendss
+    from .importers.pandapower.net import from_pandapower as from_pandapower
     from .io.feeder import load as load
     from .io.feeder import save as save
     from .planning.allocation import allocate as allocate
@@ -44,8 +44,8 @@ _HOMES = {
     "example": "examples",
     "forecast_wind": "wind",
     "from_dict": "convert",
-    "from_opendss": "importers.opendss",
-    "from_pandapower": "importers.pandapower",
+    "from_opendss": "importers.opendss.circuit",
+    "from_pandapower": "importers.pandapower.net",
     "load": "io.feeder",
     "plot": "report.plots",
     "save": "io.feeder",

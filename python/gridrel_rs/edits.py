@@ -8,7 +8,7 @@ import msgspec
 from .convert import fields_of, id_text, nearest, plain, row_of
 from .errors import InputError, Problem
 from .format import NAMED_TABLES, ROW_TABLES, SINGLE_ROWS, Network, Profile, Row, Weather
-from .io.profiles import is_read
+from .io.series.profiles import is_read
 
 # A table, an id, and the row that now has that id, or None.
 Write = tuple[str, str, Row | None]

@@ -13,8 +13,8 @@ from .bridge import typed
 from .errors import InputError, Problem
 from .extras import require
 from .io.files import PathLike
-from .io.output_kinds import result_table
-from .io.outputs import Outputs
+from .io.output.kinds import result_table
+from .io.output.rule import Outputs
 from .records import Array, Displayed, FaultShare, Feeder, Indices, Island, SlowBreaker
 
 Table = dict[str, Sequence[Any]]
@@ -163,13 +163,13 @@ class Result(Displayed):
 
         Files there that are not earlier results are refused, unless `force` is given.
         """
-        from .io.result_files import write_csv
+        from .io.output.result_files import write_csv
 
         write_csv(self._tables(), RESULT_TABLES, folder, Outputs(force=force))
 
     def to_xlsx(self, path: PathLike, *, force: bool = False) -> None:
         """Write a workbook with a sheet for each table. `force` is as in `to_csv`."""
-        from .io.result_files import write_xlsx
+        from .io.output.result_files import write_xlsx
 
         write_xlsx(self._tables(), path, Outputs(force=force))
 

@@ -16,7 +16,7 @@ from .convert import from_dict, id_text, network_of, plain, refuse
 from .edits import Add, Edit, Remove, Rows, Update, Write, as_edits
 from .errors import InputError, Problem
 from .format import Network
-from .io.profiles import is_read, read_profiles
+from .io.series.profiles import is_read, read_profiles
 from .records import Comparison, Explanation, Flows, IslandStudies, SlowBreaker, Survival, with_matrix
 from .results import Notes, Result, Simulation, WhatIfs, what_ifs
 

@@ -52,7 +52,7 @@ def _month_hours(year: int) -> Array:
 
 def _full_years(path: PathLike, column: str | None, reading: Reading) -> tuple[Years, list[int]]:
     """The years that count, and the others that have readings."""
-    from .io.wind_records import read_wind
+    from .io.series.wind_records import read_wind
 
     hours, speeds_m_s = read_wind(path, column, reading)
     months = hours.astype("datetime64[h]").astype("datetime64[M]").astype(np.int64) + 1970 * 12

@@ -12,11 +12,11 @@ from ..bridge import Progress, mode_of
 from ..errors import InputError
 from ..io.files import PathLike
 from ..io.json_file import to_json
-from ..io.output_kinds import result_table, signed
-from ..io.outputs import Outputs
+from ..io.output.kinds import result_table, signed
+from ..io.output.result_files import check_result_folder
+from ..io.output.rule import Outputs
+from ..io.output.table_files import Table, csv_bytes
 from ..io.reading import NO_OPTIONS, Reading
-from ..io.result_files import check_result_folder
-from ..io.table_files import Table, csv_bytes
 from ..records import Displayed, Indices, Record
 from . import executors
 from .folders import feeders_in

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..errors import Problem
 from ..io.files import file_error, folder_entries
-from ..io.output_kinds import file_holds_feeder, folder_holds_feeder
+from ..io.output.kinds import file_holds_feeder, folder_holds_feeder
 from ..io.reading import warn
 
 

@@ -8,7 +8,7 @@ import msgspec
 
 from .._core import IMPLAUSIBLE_SAIDI_H, IMPLAUSIBLE_SAIFI
 from ..io.files import file_error, read_bytes
-from ..io.outputs import Kind, Outputs, Verdict
+from ..io.output.rule import Kind, Outputs, Verdict
 from ..records import Indices
 
 _LINE_START = b'{"digest": "'

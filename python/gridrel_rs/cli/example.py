@@ -7,8 +7,8 @@ from ..examples import EXAMPLES, example
 from ..io.feeder_output import names_folder, write_feeder
 from ..io.files import read_bytes
 from ..io.json_file import encode
-from ..io.output_kinds import FEEDER
-from ..io.outputs import Outputs
+from ..io.output.kinds import FEEDER
+from ..io.output.rule import Outputs
 from ..report.sheet import text
 
 

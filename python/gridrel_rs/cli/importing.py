@@ -5,9 +5,9 @@ from pathlib import Path
 from ..errors import InputError, in_file
 from ..format import ROW_TABLES
 from ..importers.assemble import Imported
-from ..importers.opendss import TIME_LIMIT_S, from_opendss
-from ..importers.pandapower import from_pandapower
-from ..importers.pandapower_tables import is_pandapower_file
+from ..importers.opendss.circuit import TIME_LIMIT_S, from_opendss
+from ..importers.pandapower.net import from_pandapower
+from ..importers.pandapower.tables import is_pandapower_file
 from ..io.feeder import read_feeder
 from ..io.feeder_output import write_feeder
 from ..report.sheet import text

@@ -14,8 +14,8 @@ from ..io.feeder import read_feeder
 from ..io.feeder_output import check_feeder_output
 from ..io.files import PathLike
 from ..io.json_file import to_json
-from ..io.output_kinds import PAGE, PLOT
-from ..io.outputs import Outputs
+from ..io.output.kinds import PAGE, PLOT
+from ..io.output.rule import Outputs
 from ..io.reading import CHOICES, Reading
 from ..report.sheet import text
 from ..results import Notes

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from ..io.outputs import Outputs
+from ..io.output.rule import Outputs
 from .options import add_force
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from decimal import Decimal
 from typing import Any
 
 from ..errors import InputError, Problem
-from ..io.output_kinds import signed
+from ..io.output.kinds import signed
 from ..planning.sweeps import MAX_POINTS, sweep
 from ..records import Indices
 from ..report import plans

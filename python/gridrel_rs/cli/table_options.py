@@ -3,9 +3,9 @@
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Mapping
 
-from ..io.outputs import Kind, Outputs
-from ..io.result_files import check_csv, check_xlsx, write_csv, write_xlsx
-from ..io.table_files import Columns
+from ..io.output.result_files import check_csv, check_xlsx, write_csv, write_xlsx
+from ..io.output.rule import Kind, Outputs
+from ..io.output.table_files import Columns
 from .options import add_force
 
 

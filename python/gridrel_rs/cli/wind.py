@@ -4,7 +4,7 @@ from pathlib import Path
 import msgspec
 
 from ..io.json_file import to_json
-from ..io.output_kinds import FORECAST
+from ..io.output.kinds import FORECAST
 from ..report import wind
 from ..wind import forecast_wind
 from .options import add_reading, outputs_of, print_json, written

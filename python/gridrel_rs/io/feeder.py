@@ -10,8 +10,8 @@ from ..errors import InputError, Problem, in_file
 from ..format import Network
 from . import json_file
 from .files import PathLike, is_workbook, read_bytes
-from .profiles import read_profiles, with_step
 from .reading import NO_OPTIONS, Reading
+from .series.profiles import read_profiles, with_step
 
 
 class Feeder(NamedTuple):
@@ -27,7 +27,7 @@ def read_feeder(path: PathLike, reading: Reading = NO_OPTIONS) -> Feeder:
         # Path.is_dir raises for a name that is too long, and takes "" for the working folder.
         data = None if os.path.isdir(path) else read_bytes(path)  # noqa: PTH112
         if data is None or is_workbook(path, data):
-            from .tables_in import read_tables
+            from .tables.read import read_tables
 
             network, inputs = read_tables(Path(path), data, reading)
             return Feeder(with_step(network, reading.step_h), inputs)
@@ -68,6 +68,6 @@ def save(network: Network, path: PathLike, *, force: bool = False) -> None:
     file is refused. `force` replaces either.
     """
     from .feeder_output import write_feeder
-    from .outputs import Outputs
+    from .output.rule import Outputs
 
     write_feeder(expected("network", network, Network), path, Outputs(force=force, maker="save"))

@@ -6,9 +6,9 @@ from pathlib import Path
 from ..format import Network
 from . import json_file
 from .files import PathLike, file_error
-from .output_kinds import FEEDER
-from .outputs import Outputs
-from .tables_out import as_workbook, folder_files, write_as_folder
+from .output.kinds import FEEDER
+from .output.rule import Outputs
+from .tables.write import as_workbook, folder_files, write_as_folder
 
 
 def _is_folder(path: PathLike) -> bool:

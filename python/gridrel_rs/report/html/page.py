@@ -10,8 +10,8 @@ import jinja2
 from ... import _core
 from ...bridge import Progress, expected
 from ...io.files import PathLike
-from ...io.output_kinds import PAGE
-from ...io.outputs import Outputs
+from ...io.output.kinds import PAGE
+from ...io.output.rule import Outputs
 from ...records import Comparison, Indices
 from ...results import Notes, Result
 from ...study import Study

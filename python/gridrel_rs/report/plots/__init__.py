@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from ...errors import InputError
 from ...extras import require
 from ...io.files import PathLike, file_error
-from ...io.output_kinds import PLOT
-from ...io.outputs import Outputs
+from ...io.output.kinds import PLOT
+from ...io.output.rule import Outputs
 from ...planning.allocation import Allocation
 from ...planning.battery import BatterySizing
 from ...planning.sweeps import Sweep

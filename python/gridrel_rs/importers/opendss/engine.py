@@ -1,0 +1,241 @@
+"""Runs a .dss script in OpenDSS and reads the circuit that it leaves.
+
+A script is a program, and the engine can crash, hang, print and change directory. So it gets a process of its
+own, which is this module run as a script, in a scratch folder.
+"""
+
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from importlib.util import find_spec
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+import msgspec
+
+from ...errors import InputError
+from ...extras import require
+from .files import Script
+
+_FAILURE = ("faultrate", "pctperm", "repair")
+_CONTROL = ("switchedobj", "switchedterm", "normal")
+_SHAPES = ("yearly", "daily")
+# The properties to read, by class.
+_PROPERTIES = {
+    "line": (*_FAILURE, "length", "units", "switch", "linecode", "linetype"),
+    "transformer": (*_FAILURE, "kvs"),
+    "autotrans": _FAILURE,
+    "reactor": _FAILURE,
+    "capacitor": _FAILURE,
+    "relay": _CONTROL,
+    "recloser": _CONTROL,
+    "fuse": _CONTROL,
+    "swtcontrol": (*_CONTROL, "state"),
+    "energymeter": ("element", "int_rate", "int_duration"),
+    "load": ("kw", "numcust", "relweight", "status", "growth", "kwh", "kwhdays", "cfactor", *_SHAPES),
+    "generator": ("kw", "status", *_SHAPES),
+    "pvsystem": ("pmpp", "%pmpp", "kva", "irradiance", *_SHAPES),
+    "storage": ("kwrated", "kva", "kwhrated", "%stored", "%reserve", "%effcharge", "%effdischarge"),
+}
+# The engine prints even a property that was never set, but its JSON holds only those that were.
+_TELLING = re.compile(r'"(faultrate|pctperm|repair|cncables|tscables)":', re.IGNORECASE)
+_NOT_FOUND = re.compile(r"not found|does not exist|(opening|reading|processing|open) .*file", re.IGNORECASE)
+_QUOTES = ('""', "''", "()", "[]", "{}")
+
+
+class Element(msgspec.Struct, array_like=True):
+    """Names are in lower case, as OpenDSS ignores case, and buses are without their phases."""
+
+    kind: str
+    name: str
+    enabled: bool
+    buses: list[str]
+    # Of each terminal.
+    phases: list[frozenset[int]]
+    # Of each terminal, the share of the phases that are open.
+    open_shares: list[float]
+    properties: dict[str, str]
+    # Which of its failure data and cables the script sets.
+    given: list[str]
+
+    @property
+    def id(self) -> str:
+        return f"{self.kind}.{self.name}"
+
+    def number(self, name: str) -> float:
+        try:
+            if abs(value := float(self.properties[name])) < 1e15:
+                return value
+        except ValueError:
+            pass
+        raise InputError(f"{self.id}: {name} must be a finite number, not '{self.properties[name]}'")
+
+
+class LoadShape(msgspec.Struct):
+    step_h: float
+    is_in_kw: bool
+    values: list[float | None]
+    # Of each value, if the steps are uneven.
+    hours: list[float | None] = []
+
+
+class Circuit(msgspec.Struct):
+    name: str = ""
+    elements: list[Element] = []
+    # The unit of each, and the failure data that the script sets on it.
+    line_codes: dict[str, dict[str, str]] = {}
+    shapes: dict[str, LoadShape] = {}
+    coordinates: dict[str, tuple[float | None, float | None]] = {}
+    load_multiplier: float = 1.0
+    generator_multiplier: float = 1.0
+    year: int = 0
+    growth_percent: float = 0.0
+    is_solved: bool = False
+    # What OpenDSS said instead, if it refused the script.
+    error: str = ""
+
+
+def run_script(script: Script, time_limit_s: float, *, tells_given: bool) -> Circuit:
+    """`tells_given` fills in each element's `given`, which is slow on a large circuit."""
+    # Importing it takes a second, and only the other process needs it.
+    if find_spec("opendssdirect") is None:
+        require("opendssdirect", "opendss")
+    deadline = time.monotonic() + time_limit_s
+    with tempfile.TemporaryDirectory(prefix="gridrel-") as scratch:
+        try:
+            circuit = _run(script, script.path, Path(scratch), deadline, tells_given)
+            if _NOT_FOUND.search(circuit.error):
+                # Some commands look in the working folder, and some scripts spell names in another case.
+                # In a copy both work, and the script's reports still stay out of the user's folder.
+                copy = script.copy_into(Path(scratch, "copy"))
+                circuit = _run(script, copy, copy.parent, deadline, tells_given)
+                circuit.error = circuit.error.replace(str(Path(scratch, "copy")), "")
+        except subprocess.TimeoutExpired:
+            raise InputError(
+                f"OpenDSS was still running it after {time_limit_s:g} s; take out long solutions, "
+                "or raise --time-limit (time_limit_s)"
+            ) from None
+    if circuit.error:
+        raise InputError(circuit.error)
+    return circuit
+
+
+def _run(script: Script, path: Path, folder: Path, deadline: float, tells_given: bool) -> Circuit:
+    answer = folder / ".gridrel-circuit.json"
+    ended = subprocess.run(
+        [sys.executable, "-P", "-m", __name__, path, answer, str(tells_given)],
+        cwd=folder,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        timeout=max(deadline - time.monotonic(), 1e-3),
+        check=False,
+    )
+    circuit = Circuit()
+    if ended.returncode or not answer.exists():
+        last_words = ended.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        circuit.error = f"OpenDSS crashed on it (status {ended.returncode}) {last_words}".strip()
+    else:
+        circuit = msgspec.json.decode(answer.read_bytes(), type=Circuit)
+    if re.search("crashed|violation", circuit.error, re.IGNORECASE) and (fuse := script.fuse_with_action()):
+        circuit.error += (
+            f". It cannot take `action` on a fuse, as on {fuse}: write state=[open open open] "
+            "for action=open, and leave out action=close"
+        )
+    return circuit
+
+
+def _elements(dss: Any, kind: str, tells_given: bool) -> Iterator[Element]:
+    """By position, as finding each element and property by name is slow."""
+    active, value = dss.CktElement, dss.Properties.Value
+    dss.Circuit.SetActiveClass(kind)
+    has_next = dss.ActiveClass.First()
+    positions = {name.lower(): position for position, name in enumerate(active.AllPropertyNames(), 1)}
+    while has_next:
+        terminals = [bus.lower().split(".") for bus in active.BusNames()]
+        buses = [bus for bus, *_ in terminals]
+        phases = [_phases(nodes, active.NumPhases(), active.NumConductors()) for _, *nodes in terminals]
+        open_shares = [_open_share(active, terminal) for terminal in range(1, len(buses) + 1)]
+        properties = {name: value(positions[name]).lower() for name in _PROPERTIES.get(kind, ())}
+        given = _given(dss) if tells_given and "faultrate" in properties else []
+        name = dss.ActiveClass.Name().lower()
+        yield Element(kind, name, active.Enabled(), buses, phases, open_shares, properties, given)
+        has_next = dss.ActiveClass.Next()
+
+
+def _given(dss: Any) -> list[str]:
+    return [name.lower() for name in _TELLING.findall(dss.Element.ToJSON())]
+
+
+def _phases(nodes: list[str], phases: int, conductors: int) -> frozenset[int]:
+    """Conductors that `bus.1.2` does not name take their own number. Node 4 beside 1 to 3 is a neutral."""
+    named = [int(node) if node.isdecimal() else 0 for node in nodes[:conductors]]
+    live = {*named, *range(len(named) + 1, phases + 1)} - {0}
+    return frozenset({node for node in live if node <= 3} or live)
+
+
+def _open_share(active: Any, terminal: int) -> float:
+    if not active.IsOpen(terminal, 0):
+        return 0.0
+    return fmean(active.IsOpen(terminal, phase + 1) for phase in range(active.NumPhases()))
+
+
+def _read(dss: Any, tells_given: bool) -> Circuit:
+    circuit = Circuit(dss.Circuit.Name(), load_multiplier=dss.Solution.LoadMult())
+    circuit.generator_multiplier, circuit.is_solved = dss.Solution.GenMult(), dss.Solution.Iterations() > 0
+    circuit.year, circuit.growth_percent = dss.Solution.Year(), dss.Solution.PctGrowth()
+    kinds = dict.fromkeys(name.partition(".")[0].lower() for name in dss.Circuit.AllElementNames())
+    circuit.elements = [element for kind in kinds for element in _elements(dss, kind, tells_given)]
+    for name in {element.properties.get("linecode") for element in circuit.elements} - {None, ""}:
+        dss.LineCodes.Name(name)
+        circuit.line_codes[str(name)] = {
+            key: dss.Properties.Value(key).lower() for key in (*_given(dss), "units")
+        }
+    for name in sorted({e.properties.get(key, "") for e in circuit.elements for key in _SHAPES} - {""}):
+        shape = dss.LoadShape
+        shape.Name(name)
+        values: list[float | None] = list(map(float, shape.PMult())) if shape.Npts() else []
+        hours: list[float | None] = (
+            [] if shape.HrInterval() or not values else list(map(float, shape.TimeArray()))
+        )
+        circuit.shapes[name] = LoadShape(shape.HrInterval(), shape.UseActual(), values, hours)
+    for index in range(dss.Circuit.NumBuses()):
+        dss.Circuit.SetActiveBusi(index)
+        if dss.Bus.Coorddefined():
+            circuit.coordinates[dss.Bus.Name().lower()] = (dss.Bus.X(), dss.Bus.Y())
+    return circuit
+
+
+def _compile(path: str, tells_given: bool) -> Circuit:
+    # OpenDSSDirect.py loads pandas if it can, which doubles the time to start and is of no use here.
+    sys.modules["pandas"] = None  # type: ignore[assignment]
+    try:
+        dss = require("opendssdirect", "opendss")
+    except InputError as error:
+        return Circuit(error=str(error))
+    for allow in (
+        dss.Basic.AllowDOScmd,
+        dss.Basic.AllowEditor,
+        dss.Basic.AllowForms,
+    ):
+        allow(False)
+    dss.Basic.AllowChangeDir(Path(path).parent.samefile("."))
+    quotes = next((pair for pair in _QUOTES if pair[1] not in path), None)
+    if quotes is None or "\n" in path:
+        return Circuit(error="OpenDSS cannot take a path with these characters; rename it")
+    try:
+        # Unlike `compile`, this leaves the scratch folder as the place for the script's reports.
+        dss.Text.Command(f"redirect {quotes[0]}{path}{quotes[1]}")
+        return _read(dss, tells_given) if dss.Basic.NumCircuits() else Circuit(error="defines no circuit")
+    except dss.DSSException as error:
+        return Circuit(error="OpenDSS says: " + " ".join(str(error).split()))
+    except UnicodeError:
+        return Circuit(error="has names or commands that are not UTF-8 text; save it as UTF-8")
+
+
+if __name__ == "__main__":
+    Path(sys.argv[2]).write_bytes(msgspec.json.encode(_compile(sys.argv[1], sys.argv[3] == "True")))

@@ -1,0 +1,1 @@
+"""Time series, read as profiles or as wind records."""

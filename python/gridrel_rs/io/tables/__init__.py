@@ -1,0 +1,1 @@
+"""A network as a workbook or a folder of CSV files."""

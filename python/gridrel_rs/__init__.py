@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from . import display
+
 if TYPE_CHECKING:
     from .batch import assess_files as assess_files
     from .convert import from_dict as from_dict
@@ -56,6 +58,15 @@ _HOMES = {
 }
 _MODULES = ("adequacy", "format")
 __all__ = [*_HOMES, *_MODULES]
+
+
+def _as_html(result: object) -> str:
+    from .report.notebook import tables_html
+
+    return tables_html(result)
+
+
+display.as_html = _as_html
 
 
 def __getattr__(name: str) -> object:

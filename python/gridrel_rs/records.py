@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 import msgspec
 import numpy as np
 
+from . import display
+
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
@@ -19,9 +21,7 @@ class Displayed:
     __slots__ = ()
 
     def _repr_html_(self) -> str:
-        from .report.notebook import tables_html
-
-        return tables_html(self)
+        return display.as_html(self)
 
 
 class Record(msgspec.Struct, frozen=True, gc=False):

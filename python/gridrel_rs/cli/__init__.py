@@ -4,7 +4,6 @@ import argparse
 import io
 import os
 import sys
-import textwrap
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
@@ -54,26 +53,9 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
     return parser
 
 
-def say(kind: str, message: object) -> None:
-    """On standard error: wrapped at words in a terminal, and one line for a program to read."""
-    from ..report.sheet import text
-
-    line = f"{kind}: {text(message)}"
-    if sys.stderr.isatty():
-        from ..report.terminal import console
-
-        line = textwrap.fill(
-            line,
-            console(stderr=True).width,
-            subsequent_indent="  ",
-            break_on_hyphens=False,
-            break_long_words=False,
-        )
-    print(line, file=sys.stderr)
-
-
 def _run(args: argparse.Namespace) -> int:
     from ..errors import InputError
+    from .messages import say
 
     try:
         with warnings.catch_warnings():

@@ -5,7 +5,7 @@ from ..batch import run_batch
 from ..report import fleet as tables
 from ..report.terminal import progress_bar, show
 from ..study import set_threads
-from . import say
+from .messages import say
 from .options import add_all, add_force, add_islanding, add_reading, add_threads, print_json, reading
 
 _FILES_SHOWN = 20

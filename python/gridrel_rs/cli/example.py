@@ -9,7 +9,7 @@ from ..io.files import read_bytes
 from ..io.json_file import encode
 from ..io.output.kinds import FEEDER
 from ..io.output.rule import Outputs
-from ..report.sheet import text
+from ..wording import text
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -2,7 +2,7 @@ from argparse import ArgumentParser, Namespace
 
 from ..io.feeder import read_feeder
 from ..io.feeder_output import write_feeder
-from ..report.sheet import text
+from ..wording import text
 from .options import add_force, add_reading, outputs_of, print_json, reading
 
 

@@ -5,7 +5,7 @@ import msgspec
 
 from ..report import analyses
 from ..report.terminal import show
-from . import say
+from .messages import say
 from .options import add_all, add_feeder, opened, print_json
 
 _ROWS_SHOWN = 40

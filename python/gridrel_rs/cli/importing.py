@@ -10,8 +10,8 @@ from ..importers.pandapower.net import from_pandapower
 from ..importers.pandapower.tables import is_pandapower_file
 from ..io.feeder import read_feeder
 from ..io.feeder_output import write_feeder
-from ..report.sheet import text
 from ..study import Study
+from ..wording import text
 from .options import add_force, add_reading, outputs_of, print_json, reading
 
 _GRID_OPTIONS = ("assumptions", "open", "open_loops")

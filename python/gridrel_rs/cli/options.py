@@ -17,10 +17,10 @@ from ..io.json_file import to_json
 from ..io.output.kinds import PAGE, PLOT
 from ..io.output.rule import Outputs
 from ..io.reading import CHOICES, Reading
-from ..report.sheet import text
 from ..results import Notes
 from ..study import Study, set_threads
-from . import say
+from ..wording import text
+from .messages import say
 
 # Options that name a file to write.
 _OUTPUTS = ("output", "html", "plot", "xlsx", "csv")

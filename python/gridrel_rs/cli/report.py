@@ -11,7 +11,7 @@ from .._core import MICROGRID_TOLERANCE
 from ..records import Comparison
 from ..report import assessment
 from ..results import RESULT_TABLES, Result
-from . import say
+from .messages import say
 from .options import Opened, add_all, add_feeder, add_islanding, opened, print_json, written
 from .table_options import add_tables, check_tables, save_tables
 

@@ -1,7 +1,7 @@
 from argparse import ArgumentParser, Namespace
 
 from ..report.terminal import progress_bar
-from . import say
+from .messages import say
 from .report import add_result_arguments, opened_for_result, present
 
 

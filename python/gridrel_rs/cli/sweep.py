@@ -9,7 +9,7 @@ from ..planning.sweeps import MAX_POINTS, sweep
 from ..records import Indices
 from ..report import plans
 from ..report.terminal import progress_bar, show
-from . import say
+from .messages import say
 from .options import add_feeder, add_islanding, opened, print_json, written
 from .plot_option import add_plot, check_plot, save_plot
 from .table_options import add_tables, check_tables, save_tables

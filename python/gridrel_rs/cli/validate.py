@@ -1,7 +1,7 @@
 from argparse import ArgumentParser, Namespace
 
 from ..errors import InputError
-from ..report.sheet import counted, text
+from ..wording import counted, text
 from .options import add_feeder, opened, print_json
 
 _NOUNS = {

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import msgspec
 
 from ..format import Battery, FailureType
-from ..report.sheet import clipped, listing
+from ..wording import clipped, listing
 from .assumptions import Assumptions
 
 DeviceKind = Literal["breaker", "fuse", "sectionalizer"]

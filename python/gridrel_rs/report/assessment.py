@@ -6,7 +6,8 @@ from typing import Any
 
 from ..records import Comparison, Indices, Island, Microgrid, Survival
 from ..results import Loads, Notes, Result, Simulation
-from .sheet import Column, Sheet, clipped, fixed, general, listing, percent, text, title_of
+from ..wording import clipped, listing, text
+from .sheet import Column, Sheet, fixed, general, percent, title_of
 
 SAIFI, SAIDI, CAIDI = Column("SAIFI", fixed(3)), Column("SAIDI h", fixed(3)), Column("CAIDI h", fixed(3))
 ENS, CUSTOMERS = Column("ENS kWh", fixed(1)), Column("Customers", fixed(0))

@@ -1,8 +1,9 @@
 """The tables of `batch`."""
 
 from ..batch import Fleet
+from ..wording import counted
 from . import assessment
-from .sheet import Column, Sheet, counted, title_of
+from .sheet import Column, Sheet, title_of
 
 
 def sheets(fleet: Fleet, most: int | None) -> list[Sheet]:

@@ -10,8 +10,9 @@ from ..planning.sweeps import Sweep
 from ..records import Comparison, Explanation, FittedChain, Flows, Indices, IslandStudies, Survival
 from ..results import Loads, Result, WhatIfs
 from ..wind import WindForecast
+from ..wording import text
 from . import analyses, assessment, fleet, plans, wind
-from .sheet import Column, Sheet, text
+from .sheet import Column, Sheet
 
 _ROWS = 50
 

@@ -7,8 +7,9 @@ from ..planning.allocation import Allocation
 from ..planning.battery import BatterySizing
 from ..planning.sweeps import Sweep
 from ..results import WhatIfs
+from ..wording import counted, listing, text
 from .assessment import CAIDI, ENS, SAIDI, SAIFI
-from .sheet import Column, Sheet, counted, fixed, general, listing, percent, text
+from .sheet import Column, Sheet, fixed, general, percent
 
 _CURVE_ROWS = 26
 _LOADS_IN_TABLE = 3

@@ -1,25 +1,12 @@
 """A titled table of formatted text, which the terminal, notebooks and the HTML page all draw."""
 
 import math
-import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
+from ..wording import text
+
 Format = Callable[[Any], str]
-
-# Control characters, marks that reorder text, and halves of surrogate pairs.
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
-
-
-def text(value: object) -> str:
-    """Users' text as typed, with what a terminal would act on spelled out."""
-    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), str(value))
-
-
-def clipped(value: object, most: int = 120) -> str:
-    """As `text`, in at most `most` characters. The middle goes, as ids tend to differ at their ends."""
-    whole, tail = text(value), (most - 1) // 2
-    return whole if len(whole) <= most else f"{whole[: most - 1 - tail]}…{whole[len(whole) - tail :]}"
 
 
 def fixed(decimals: int) -> Format:
@@ -70,14 +57,5 @@ class Sheet(NamedTuple):
         )
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 def title_of(noun: str, shown: int, total: int, order: str = "worst") -> str:
     return noun if shown >= total else f"{noun} ({order} {shown} of {total:,})"
-
-
-def listing(names: Sequence[str], most: int | None) -> str:
-    rest = len(names) - len(names[:most])
-    return ", ".join(names[:most]) + (f" and {rest:,} more" if rest else "")

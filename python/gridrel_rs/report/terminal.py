@@ -13,7 +13,8 @@ from rich.console import Console
 from rich.text import Text
 
 from ..bridge import Progress
-from .sheet import Sheet, clipped, text
+from ..wording import clipped, text
+from .sheet import Sheet
 
 _GAP = "  "
 # Text is cut to fit the screen, but never below this.

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...records import Array, Island, Microgrid
+from ...wording import clipped
 from ..assessment import MONTHS
-from ..sheet import Sheet, clipped
+from ..sheet import Sheet
 from .scales import ramp, round_ticks
 
 _CURVE_POINTS = 100

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..sheet import clipped, counted, fixed, listing
+from ...wording import clipped, counted, listing
+from ..sheet import fixed
 from .labels import CHARACTER_PX, Label, fitting
 from .layout import Point, map_points, schematic_cells
 from .outline import Outline, Vertex

@@ -15,8 +15,8 @@ from ...io.output.rule import Outputs
 from ...records import Comparison, Indices
 from ...results import Notes, Result
 from ...study import Study
+from ...wording import clipped, counted, text
 from .. import assessment
-from ..sheet import clipped, counted, text
 from . import charts
 from .diagram import diagram
 from .outline import outline_of

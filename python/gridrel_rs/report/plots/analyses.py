@@ -10,7 +10,8 @@ from matplotlib.ticker import PercentFormatter
 from ...errors import InputError
 from ...records import IslandStudies, IslandStudy
 from ...wind import WindForecast
-from ..sheet import clipped, title_of
+from ...wording import clipped
+from ..sheet import title_of
 from .style import LINES, LITERAL, legend_below, line, panels
 
 _ISLANDS = 25

@@ -12,7 +12,8 @@ from ...planning.allocation import Allocation
 from ...planning.battery import BatterySizing
 from ...planning.sweeps import Sweep
 from ...records import Array
-from ..sheet import clipped, counted, general, title_of
+from ...wording import clipped, counted
+from ..sheet import general, title_of
 from .style import BEST, LINES, LITERAL, legend_below, line, panels, thousands
 
 _INDICES = {"saifi": "SAIFI, a year", "saidi_h": "SAIDI, h a year", "ens_kwh": "ENS, kWh a year"}

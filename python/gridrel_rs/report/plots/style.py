@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from ..sheet import clipped
+from ...wording import clipped
 
 # Okabe and Ito's colours, each with its own dashes.
 LINES: list[dict[str, Any]] = [

@@ -2,6 +2,8 @@
 
 import csv
 import json
+import subprocess
+import sys
 
 import gridrel_rs as gr
 import pytest
@@ -16,6 +18,21 @@ SIZING = ("--capacity-cost", 2, "--power-cost", 5, "--energy-cost", 25, "--max-k
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_command_has_help_and_json(command, cli):
     assert "--json" in cli(command, "--help").out
+
+
+def test_help_groups_the_commands_by_purpose(cli):
+    blocks = (block.splitlines() for block in cli("--help").out.split("\n\n"))
+    listed = {title: [line.split()[0] for line in lines] for title, *lines in blocks}
+    assess, plan, files = listed["assess:"], listed["plan:"], listed["files:"]
+    assert (assess[0], plan[0], files[0]) == ("report", "allocate", "example")
+    assert sorted(assess + plan + files) == sorted(COMMANDS)
+    assert cli("report", "--help").out.startswith("usage: gridrel-rs report [-h]")
+
+
+def test_help_imports_no_command():
+    words = [sys.executable, "-X", "importtime", "-m", "gridrel_rs", "--help"]
+    imported = subprocess.run(words, capture_output=True, text=True, check=True).stderr
+    assert not [name for name in ("gridrel_rs.cli.", "_core", "numpy", "msgspec", "rich") if name in imported]
 
 
 def test_usage_errors_exit_with_2(cli):

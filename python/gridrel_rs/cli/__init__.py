@@ -8,40 +8,56 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
-# Each command's module, which has `add_arguments(parser)` and `run(args)`, and its line of help.
-COMMANDS = {
-    "report": ("report", "how often and how long customers lose supply"),
-    "explain": ("explain", "the faults behind one load's figures"),
-    "scenarios": ("scenarios", "the scenario letter of each pair of zones"),
-    "islands": ("islands", "the adequacy of pooled islands"),
-    "simulate": ("simulate", "cross-check the islands by Monte Carlo"),
-    "flows": ("flows", "interruption time flows and the bounds of ENS"),
-    "allocate": ("allocate", "where new switches should go"),
-    "size-battery": ("size_battery", "how large a microgrid's battery should be"),
-    "sweep": ("sweep", "the indices over ranges of one or two fields"),
-    "batch": ("batch", "assess many feeders, here or on a Dask cluster"),
-    "validate": ("validate", "list all that is wrong with a feeder"),
-    "wind": ("wind", "forecast a year's wind from past records"),
-    "import": ("importing", "convert a pandapower net, an OpenDSS circuit or tables"),
-    "export": ("export", "write a feeder as a workbook, CSV files or JSON"),
-    "example": ("example", "write a bundled feeder to start from"),
-    "schema": ("schema", "print the feeder file's JSON Schema"),
+# By purpose: each command's module, which has `add_arguments(parser)` and `run(args)`, and its line of help.
+_GROUPS = {
+    "assess": {
+        "report": ("report", "how often and how long customers lose supply"),
+        "explain": ("explain", "the faults behind one load's figures"),
+        "scenarios": ("scenarios", "the scenario letter of each pair of zones"),
+        "islands": ("islands", "the adequacy of pooled islands"),
+        "simulate": ("simulate", "cross-check the islands by Monte Carlo"),
+        "flows": ("flows", "interruption time flows and the bounds of ENS"),
+        "batch": ("batch", "assess many feeders, here or on a Dask cluster"),
+    },
+    "plan": {
+        "allocate": ("allocate", "where new switches should go"),
+        "size-battery": ("size_battery", "how large a microgrid's battery should be"),
+        "sweep": ("sweep", "the indices over ranges of one or two fields"),
+        "wind": ("wind", "forecast a year's wind from past records"),
+    },
+    "files": {
+        "example": ("example", "write a bundled feeder to start from"),
+        "validate": ("validate", "list all that is wrong with a feeder"),
+        "import": ("importing", "convert a pandapower net, an OpenDSS circuit or tables"),
+        "export": ("export", "write a feeder as a workbook, CSV files or JSON"),
+        "schema": ("schema", "print the feeder file's JSON Schema"),
+    },
 }
+COMMANDS = {name: command for group in _GROUPS.values() for name, command in group.items()}
 _PROBLEMS_SHOWN = 1000
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    # argparse cannot group commands, so the description lists them.
+    groups = (
+        "\n".join([f"{purpose}:", *(f"  {name:14}{summary}" for name, (_, summary) in group.items())])
+        for purpose, group in _GROUPS.items()
+    )
     parser = argparse.ArgumentParser(
         prog="gridrel-rs",
-        description="Reliability of radial power distribution networks.",
+        usage="%(prog)s [-h] [--version] COMMAND ...",
+        description="\n\n".join(["Reliability of radial power distribution networks.", *groups]),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
         epilog="Start with: gridrel-rs example conti && gridrel-rs report conti.json",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="store_true", help="print the version")
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    commands = parser.add_subparsers(
+        dest="command", metavar="COMMAND", prog=parser.prog, help=argparse.SUPPRESS
+    )
     for name, (module_name, summary) in COMMANDS.items():
         command = commands.add_parser(
-            name, help=summary, description=summary[0].upper() + summary[1:] + ".", allow_abbrev=False
+            name, description=summary[0].upper() + summary[1:] + ".", allow_abbrev=False
         )
         if name == chosen:
             module = import_module(f".{module_name}", __name__)

@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from . import display
+
 if TYPE_CHECKING:
     from .batch import assess_files as assess_files
     from .convert import from_dict as from_dict
@@ -14,8 +16,8 @@ if TYPE_CHECKING:
     from .errors import Problem as Problem
     from .examples import example as example
     from .format import Network as Network
-    from .importers.opendss import from_opendss as from_opendss
-    from .importers.pandapower import from_pandapower as from_pandapower
+    from .importers.opendss.circuit import from_opendss as from_opendss
+    from .importers.pandapower.net import from_pandapower as from_pandapower
     from .io.feeder import load as load
     from .io.feeder import save as save
     from .planning.allocation import allocate as allocate
@@ -44,8 +46,8 @@ _HOMES = {
     "example": "examples",
     "forecast_wind": "wind",
     "from_dict": "convert",
-    "from_opendss": "importers.opendss",
-    "from_pandapower": "importers.pandapower",
+    "from_opendss": "importers.opendss.circuit",
+    "from_pandapower": "importers.pandapower.net",
     "load": "io.feeder",
     "plot": "report.plots",
     "save": "io.feeder",
@@ -56,6 +58,15 @@ _HOMES = {
 }
 _MODULES = ("adequacy", "format")
 __all__ = [*_HOMES, *_MODULES]
+
+
+def _as_html(result: object) -> str:
+    from .report.notebook import tables_html
+
+    return tables_html(result)
+
+
+display.as_html = _as_html
 
 
 def __getattr__(name: str) -> object:

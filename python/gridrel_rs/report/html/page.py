@@ -10,13 +10,13 @@ import jinja2
 from ... import _core
 from ...bridge import Progress, expected
 from ...io.files import PathLike
-from ...io.output_kinds import PAGE
-from ...io.outputs import Outputs
+from ...io.output.kinds import PAGE
+from ...io.output.rule import Outputs
 from ...records import Comparison, Indices
 from ...results import Notes, Result
 from ...study import Study
+from ...wording import clipped, counted, text
 from .. import assessment
-from ..sheet import clipped, counted, text
 from . import charts
 from .diagram import diagram
 from .outline import outline_of

@@ -24,6 +24,12 @@ repos:
         language: system
         files: ^(python/|pyproject\.toml$)
         pass_filenames: false
+      - id: check-layers
+        name: layers of the core
+        entry: scripts/check-layers
+        language: system
+        types: [rust]
+        pass_filenames: false
       - id: cargo-fmt
         name: cargo fmt
         entry: cargo fmt

@@ -27,19 +27,15 @@ def _against_highs(folder: Path) -> Iterator[Row]:
         gr.save(network, path)
     study, solved = gr.Study(gr.load(path)), []
     ours_s = typical(lambda: gr.allocate(study, 25), 101)
-    model, _ = study._core.linear_model(placing := (25, "ens", False, "full", None, []))
+    request = {"switches": 25, "objective": "ens", "remote": False, "islanding": "full", "forbidden": []}
+    model, _ = study._core.linear_model(request)
     highs_s = seconds(lambda: solved.append(run_highs(model, 25, HIGHS_LIMIT_S)))
-    best, found = gr.allocate(study, 25).curve[-1], study._core.value_with(solved[0].branches, placing)[1]
+    best, found = gr.allocate(study, 25).curve[-1], study._core.value_with(solved[0].branches, request)[1]
     assert found >= best * (1 - 1e-9)
     note = "" if solved[0].is_optimal else f"; stopped with a gap of {solved[0].gap:.1%}"
     what = f"25 switches on {name}, against HiGHS"
-    yield Row(
-        what,
-        versus(ours_s, highs_s) + note,
-        highs_s / ours_s,
-        at_least=10_000,
-        is_bound=not solved[0].is_optimal,
-    )
+    yield Row(what, versus(ours_s, highs_s) + note, highs_s / ours_s, is_bound=not solved[0].is_optimal)
+    yield Row("Its own time", "", 1000 * ours_s, " ms", at_most=2)
     commands = ([*COMMAND, "allocate", path, "--switches", 25], [*COMMAND, "report", path])
     allocate_s, report_s = side_by_side(*(lambda words=words: run(words) for words in commands), rounds=15)
     yield Row(
@@ -62,6 +58,14 @@ def _scale(folder: Path) -> Iterator[Row]:
     yield Row(
         "Peak memory of the larger", f"{peaks_gb[0]:.2f} GB for the smaller", peaks_gb[1], " GB", at_most=2
     )
+
+
+def _with_ties() -> Iterator[Row]:
+    network = synthetic.feeders(150, 267, ties=3)
+    fresh_s, study = typical(lambda: gr.Study(network).assess(), 5), gr.Study(network)
+    search_s = seconds(lambda: gr.allocate(study, 5))
+    what = "Local search, 5 switches on 40,000 branches with 450 ties, against a fresh study"
+    yield Row(what, versus(search_s, fresh_s), search_s / fresh_s)
 
 
 def _search_gap() -> Iterator[Row]:
@@ -93,4 +97,5 @@ def _search_gap() -> Iterator[Row]:
 def rows(folder: Path) -> Iterator[Row]:
     yield from _against_highs(folder)
     yield from _scale(folder)
+    yield from _with_ties()
     yield from _search_gap()

@@ -3,6 +3,7 @@
 import random
 import sys
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import gridrel_rs as gr
@@ -10,18 +11,80 @@ import numpy as np
 import synthetic
 from harness import Row, duration, peak_gb, seconds, typical, versus
 
-FEEDERS, LENGTH = 500, 1000
+
+def _fresh_s(network: gr.Network, rounds: int) -> float:
+    return typical(lambda: gr.Study(network).assess().system.saidi_h, rounds)
 
 
-def _percentiles(what: str, times_s: list[float], fresh_s: float, at_least: float | None) -> Iterator[Row]:
-    median_s, slow_s = np.percentile(times_s, [50, 99])
-    yield Row(
-        f"{what}, against a fresh study: median",
-        versus(median_s, fresh_s),
-        fresh_s / median_s,
-        at_least=at_least,
+def _repair(rng: random.Random, feeders: int, length: int) -> gr.Update:
+    return gr.Update(
+        "branches", f"b{rng.randrange(feeders)}.{rng.randrange(length)}", repair_h=rng.uniform(2, 8)
     )
-    yield Row("The same: 99th percentile", duration(slow_s), fresh_s / slow_s)
+
+
+def _demand(rng: random.Random, feeders: int, length: int) -> gr.Update:
+    load = f"L{rng.randrange(feeders)}.{rng.randrange(length)}"
+    return gr.Update("loads", load, customers=rng.randint(1, 40), average_kw=rng.uniform(5, 90))
+
+
+def _edits(what: str, network: gr.Network, changes: list[list[gr.Update]], at_least: float | None) -> Row:
+    """Each transaction, and SAIDI again. The result before it is still held, as a program would."""
+    fresh_s, study = _fresh_s(network, 5), gr.Study(network)
+    held = [study.assess()]
+
+    def edit(edits: list[gr.Update]) -> float | None:
+        study.apply(edits)
+        held[0] = study.assess()
+        return held[0].system.saidi_h
+
+    times_s = [seconds(lambda edits=edits: edit(edits)) for edits in changes]
+    assert edit([]) == gr.Study(study.network).assess().system.saidi_h
+    median_s, slow_s = np.percentile(times_s, [50, 99])
+    measured = f"{versus(median_s, fresh_s)}; 99% within {duration(slow_s)}"
+    return Row(what, measured, fresh_s / median_s, at_least=at_least)
+
+
+def _one_feeder(rng: random.Random) -> Iterator[Row]:
+    length = 100_000
+    for ties in (0, 100):
+        network = synthetic.feeders(1, length, ties=ties)
+        for noun, some in (("A repair time", _repair), ("A load", _demand)):
+            what = f"{noun} in one feeder of 100,000 branches with {ties or 'no'} ties"
+            yield _edits(what, network, [[some(rng, 1, length)] for _ in range(1000)], 200)
+    line = synthetic.feeders(1, length, straight=1.0, ties=3)
+    what = "A repair time in one unbranched line of 100,000 with 10,000 switches and 3 ties"
+    yield _edits(what, line, [[_repair(rng, 1, length)] for _ in range(200)], None)
+
+
+def _many_feeders(rng: random.Random) -> Iterator[Row]:
+    feeders, length = 500, 1000
+    network = synthetic.feeders(feeders, length, ties=3)
+    changes = [[_repair(rng, feeders, length)] for _ in range(3000)]
+    yield _edits("A repair time among 500 tied feeders of 1,000 branches", network, changes, 200)
+    parent = {branch.to: branch.from_ for branch in network.branches if branch.id[0] == "b"}
+    switched, changes = {switch.id for switch in network.switches}, []
+    for feeder in range(feeders):
+        node = f"n{feeder}.{length - 1}"
+        while f"s{node[1:]}" not in switched:
+            node = parent[node]
+        changes += [
+            [
+                gr.Update("switches", f"s{node[1:]}", open=moved),
+                gr.Update("switches", f"t{feeder}.0", open=not moved),
+            ]
+            for moved in (True, False)
+        ]
+    yield _edits("A switch opened and a tie closed there", network, changes, None)
+
+
+def _what_ifs(rng: random.Random) -> Iterator[Row]:
+    count, length = 20_000, 1000
+    for ties in (0, 3):
+        study = gr.Study(network := synthetic.feeders(1, length, ties=ties))
+        changes = [rng.choice((_repair, _demand))(rng, 1, length) for _ in range(count)]
+        fresh_s, many_s = _fresh_s(network, 101), typical(partial(study.assess_many, changes), 5) / count
+        what = f"A what-if of either kind in `assess_many`, 1,000 branches with {ties or 'no'} ties"
+        yield Row(what, versus(many_s, fresh_s), fresh_s / many_s, at_least=100)
 
 
 def _growth_mb() -> float:
@@ -36,48 +99,6 @@ def _growth_mb() -> float:
 
 
 def rows(folder: Path) -> Iterator[Row]:
-    network, rng = synthetic.feeders(FEEDERS, LENGTH, ties=True), random.Random(3)
-    fresh_s = typical(lambda: gr.Study(network).assess().system.saidi_h, rounds=5)
-    study = gr.Study(network)
-    study.assess()
-
-    def timed(*edits: gr.Update) -> float:
-        return seconds(lambda: (study.apply(edits), study.assess().system.saidi_h))
-
-    def some_repair() -> gr.Update:
-        return gr.Update(
-            "branches", f"b{rng.randrange(FEEDERS)}.{rng.randrange(LENGTH)}", repair_h=rng.uniform(2, 8)
-        )
-
-    yield from _percentiles(
-        "One branch of 500,000 changed and SAIDI read",
-        [timed(some_repair()) for _ in range(3000)],
-        fresh_s,
-        200,
-    )
-
-    parent, switched = (
-        {b.to: b.from_ for b in network.branches if b.id[0] == "b"},
-        {s.id for s in network.switches},
-    )
-    times_s = []
-    for feeder in range(FEEDERS):
-        node = f"n{feeder}.{LENGTH - 1}"
-        while f"s{node[1:]}" not in switched:
-            node = parent[node]
-        for is_moved in (True, False):
-            times_s.append(
-                timed(
-                    gr.Update("switches", f"s{node[1:]}", open=is_moved),
-                    gr.Update("switches", f"t{feeder}", open=not is_moved),
-                )
-            )
-    yield from _percentiles("One switch opened and a tie closed", times_s, fresh_s, None)
-
-    changes = [some_repair() for _ in range(10_000)]
-    many_s = seconds(lambda: study.assess_many(changes))
-    loop_s = sum(timed(change) for change in changes)
-    yield Row(
-        "10,000 what-ifs in `assess_many`, against a loop of edits", versus(many_s, loop_s), loop_s / many_s
-    )
+    for group in (_one_feeder, _many_feeders, _what_ifs):
+        yield from group(random.Random(3))
     yield Row("Growth of peak memory from 10,000 to 1,000,000 updates", "", _growth_mb(), " MB")

@@ -48,7 +48,7 @@ def duration(seconds: float) -> str:
         if seconds >= 1
         else f"{seconds * 1e3:.3g} ms"
         if seconds >= 1e-3
-        else f"{seconds * 1e6:.0f} µs"
+        else f"{seconds * 1e6:.3g} µs"
     )
 
 
@@ -75,7 +75,7 @@ def typical(work: Callable[[], object], rounds: int = 15) -> float:
 
 
 def afresh(study: gr.Study) -> Callable[[], gr.Result]:
-    """Assesses the compiled network without any result of an earlier call."""
+    """Assesses the compiled tree from the rows: every rate is resolved, and every load summed, again."""
 
     def assess() -> gr.Result:
         study._core.clear_results()

@@ -6,14 +6,15 @@ from gridrel_rs.format import Branch, Load, Network, Source, Switch
 
 
 def feeders(
-    count: int, length: int, *, straight: float = 0.85, switched: float = 0.1, ties: bool = False
+    count: int, length: int, *, straight: float = 0.85, switched: float = 0.1, ties: int = 0
 ) -> Network:
     """`count` feeders of `length` branches on one bus, with a load at every node.
 
     A branch continues the one before with chance `straight`, and has a switch with chance `switched`.
-    With `ties`, each feeder's last node is tied to the next one's.
+    Each feeder has `ties` ties to the next one, or to itself if it is alone. They join random nodes,
+    but for the first one between two feeders, which joins their last nodes.
     """
-    rng = random.Random(1)
+    rng, tie_rng = random.Random(1), random.Random(2)
     network = Network(name="Synthetic feeders", sources=[Source("bus", failure_rate=0.02, repair_h=3.0)])
     for feeder in range(count):
         for index in range(length):
@@ -33,8 +34,9 @@ def feeders(
                 network.switches.append(
                     Switch(f"s{name}", f"b{name}", kind, remote=goes_on and rng.random() < 0.3)
                 )
-        if ties:
-            ends = (f"n{end % count}.{length - 1}" for end in (feeder, feeder + 1))
-            network.branches.append(Branch(f"t{feeder}", *ends))
-            network.switches.append(Switch(f"t{feeder}", f"t{feeder}", "sectionalizer", open=True))
+        for tie in range(ties):
+            name = f"t{feeder}.{tie}"
+            one, other = [length - 1] * 2 if count > 1 and not tie else tie_rng.sample(range(length), 2)
+            network.branches.append(Branch(name, f"n{feeder}.{one}", f"n{(feeder + 1) % count}.{other}"))
+            network.switches.append(Switch(name, name, "sectionalizer", open=True))
     return network

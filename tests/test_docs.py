@@ -9,7 +9,12 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
-PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CHANGELOG.md",
+    ROOT / "CONTRIBUTING.md",
+    *sorted((ROOT / "docs").glob("*.md")),
+]
 BLOCK = re.compile(r"(?:<!-- (.+?) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
 
@@ -41,6 +46,16 @@ def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsy
             printed = capsys.readouterr().out
         elif language == "text":
             assert " ".join(text.split()) in " ".join(printed.split()), printed
+
+
+def test_pythons_rows_and_the_manuals_tables_follow_the_declared_fields():
+    done = subprocess.run(
+        [sys.executable, ROOT / "scripts" / "generate", "--check"],
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert done.returncode == 0, done.stderr
 
 
 def anchors(page):

@@ -201,7 +201,9 @@ def work_for(study, *edits):
 def test_only_the_feeders_that_an_edit_reaches_are_redone():
     study = gr.Study(feeders(20))
     assert work_for(study, Update("branches", "3.1", repair_h=9)) == (1, 0)
-    assert work_for(study, Update("branches", "3.0", repair_h=9)) == (2, 0)
+    assert work_for(study, Update("branches", "3.0", repair_h=9)) == (1, 0)
+    assert work_for(study, Update("loads", "3.1", customers=9)) == (1, 0)
+    assert work_for(study, Update("switches", "3.0", switch_h=2)) == (2, 0)
     assert work_for(study, Update("switches", "3.2", open=True), Update("switches", "t3", open=False))[0] <= 4
     assert work_for(study, Update("sources", "bus", failure_rate=1, repair_h=1)) == (21, 0)
 

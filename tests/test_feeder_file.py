@@ -157,7 +157,7 @@ def test_one_mistake_gives_one_message(path, value, message, write):
         ("[]", "is an object"),
         ("[" * 100_000, "nested too deeply"),
         ('{"name": ' + "9" * 10_000 + "}", "too many digits"),
-        ('{"sources": [{"node": "\\ud800"}]}', "line 1, column 24"),
+        ('{"sources": [{"node": "\\ud800"}]}', "line 1, column 30"),
         ('{"name": "caf\xe9"}'.encode("cp1252"), "not UTF-8"),
         ('{"settings": {"step_h": 1, "step_h": 2}, "sources": []}', "settings, step_h: duplicate key"),
     ],

@@ -7,7 +7,6 @@ from . import display
 
 if TYPE_CHECKING:
     from .batch import assess_files as assess_files
-    from .convert import from_dict as from_dict
     from .edits import Add as Add
     from .edits import Remove as Remove
     from .edits import Update as Update
@@ -26,6 +25,7 @@ if TYPE_CHECKING:
     from .report.html.page import write_html as write_html
     from .report.plots import plot as plot
     from .results import Result as Result
+    from .rows import from_dict as from_dict
     from .study import Study as Study
     from .study import set_threads as set_threads
     from .wind import forecast_wind as forecast_wind
@@ -45,7 +45,7 @@ _HOMES = {
     "assess_files": "batch",
     "example": "examples",
     "forecast_wind": "wind",
-    "from_dict": "convert",
+    "from_dict": "rows",
     "from_opendss": "importers.opendss.circuit",
     "from_pandapower": "importers.pandapower.net",
     "load": "io.feeder",

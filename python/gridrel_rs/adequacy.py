@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from .bridge import core_errors, typed
+from .bridge import core_errors, frozen, typed
 from .errors import InputError, Problem
-from .records import Array, FittedChain, Record, with_matrix
+from .records import Array, FittedChain, Record
 
 __all__ = ["HorizonCurve", "fit_chain", "horizon_curve", "kronecker_step", "stationary"]
 
@@ -39,20 +39,22 @@ def fit_chain(
     traces = {"demand_kw": demand_kw, "supply_kw": supply_kw}
     demand, supply = (None if trace is None else _numbers(name, trace, 1) for name, trace in traces.items())
     with core_errors:
-        return typed(with_matrix(_core.fit_chain(demand, supply, levels)), FittedChain)
+        return typed(_core.fit_chain(demand, supply, levels), FittedChain)
 
 
 def stationary(transition: ArrayLike) -> Array:
     """The stationary distribution of a chain with one closed class."""
     with core_errors:
-        return _core.stationary_distribution(_numbers("transition", transition, 2))
+        return frozen(_core.stationary_distribution(_numbers("transition", transition, 2)))
 
 
 def kronecker_step(transitions: Sequence[ArrayLike], state: ArrayLike) -> Array:
     """`state @ kron(*transitions)`, without forming the product."""
     with core_errors:
-        return _core.kronecker_step(
-            [_numbers("transitions", t, 2) for t in transitions], _numbers("state", state, None)
+        return frozen(
+            _core.kronecker_step(
+                [_numbers("transitions", t, 2) for t in transitions], _numbers("state", state, None)
+            )
         )
 
 
@@ -60,4 +62,5 @@ def horizon_curve(transitions: Sequence[ArrayLike], share: ArrayLike, steps: int
     """The expected running minimum of `share`, which has one value for each state of the chains' product."""
     matrices = [_numbers("transitions", matrix, 2) for matrix in transitions]
     with core_errors:
-        return HorizonCurve(*_core.horizon_curve(matrices, _numbers("share", share, None), steps))
+        poad, poar, error_bound = _core.horizon_curve(matrices, _numbers("share", share, None), steps)
+    return HorizonCurve(frozen(poar), frozen(poad), error_bound)

@@ -1,13 +1,18 @@
 """The crossing into the core: its errors become InputError, and its records become typed results."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from types import TracebackType
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import msgspec
+import numpy as np
 
 from . import _core
 from .errors import InputError, Problem
+from .wording import text
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, NDArray
 
 T = TypeVar("T")
 
@@ -15,8 +20,16 @@ T = TypeVar("T")
 Progress = Callable[[int, int], object] | None
 
 
-def problem_of(table: str, id: str, field: str, message: str) -> Problem:
-    return Problem(message, table or None, id or None, field or None)
+def problems_of(records: Iterable[dict[str, Any]]) -> list[Problem]:
+    return [Problem(**{part: value for part, value in record.items() if value}) for record in records]
+
+
+def close_match(name: object, known: Iterable[str], least_likeness: float) -> str | None:
+    return _core.close_match(text(name), list(map(text, known)), least_likeness)
+
+
+def nearest(name: object, known: Iterable[str]) -> str:
+    return close_match(name, known, 0) or ""
 
 
 class CoreErrors:
@@ -27,18 +40,23 @@ class CoreErrors:
 
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
         if isinstance(error, _core.CoreError):
-            raise InputError(problem_of(*record) for record in error.args[0]) from None
-        # PyO3 wraps what goes wrong inside a tuple of arguments.
-        cause = error.__cause__ or error if isinstance(error, TypeError) else error
-        if isinstance(cause, OverflowError | UnicodeEncodeError):
-            raise InputError(f"an argument is out of range: {cause}") from None
+            raise InputError(problems_of(error.args[0])) from None
+        if isinstance(error, OverflowError | UnicodeEncodeError):
+            raise InputError(f"an argument is out of range: {error}") from None
 
 
 core_errors = CoreErrors()
 
 
+def frozen(numbers: "ArrayLike") -> "NDArray[np.float64]":
+    array = np.asarray(numbers, dtype=float)
+    array.flags.writeable = False
+    return array
+
+
 def typed(record: Any, kind: type[T]) -> T:
-    return msgspec.convert(record, kind)
+    """Lists of numbers become arrays where `kind` has them."""
+    return msgspec.convert(record, kind, dec_hook=lambda _, numbers: frozen(numbers))
 
 
 def expected(name: str, value: object, kind: type[T]) -> T:

@@ -202,10 +202,3 @@ class Flows(Record, Displayed, frozen=True):
     lower_bound_kwh: float
     upper_bound_kwh: float
     left_out: list[str]
-
-
-def with_matrix(chain: dict[str, Any]) -> dict[str, Any]:
-    """The core gives a chain's matrix as a list of rows."""
-    matrix = np.array(chain["transition"])
-    matrix.flags.writeable = False
-    return chain | {"transition": matrix}

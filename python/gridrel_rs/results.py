@@ -62,6 +62,9 @@ class _Stored(NamedTuple):
         """Release 0.1 stored none."""
         return self.answers.get("warnings", [])
 
+    def load_columns(self) -> bytes:
+        return b"".join(self.answers["loads"][name].tobytes() for name in LOAD_COLUMNS)
+
     def load_ids(self, positions: list[int] | None) -> Any:
         ids = self.answers["load_ids"]
         return list(ids) if positions is None else [ids[position] for position in positions]
@@ -70,12 +73,19 @@ class _Stored(NamedTuple):
         return self.answers["faults"][:most]
 
 
+def _load_columns(assessment: _core.Assessment) -> dict[str, Array]:
+    numbers = np.frombuffer(assessment.load_columns())
+    return dict(
+        zip(LOAD_COLUMNS, numbers.reshape(len(LOAD_COLUMNS), len(numbers) // len(LOAD_COLUMNS)), strict=True)
+    )
+
+
 class Loads(Displayed):
     """Each load's yearly figures, as read-only NumPy columns in the file's order."""
 
     def __init__(self, assessment: _core.Assessment) -> None:
         self._assessment = assessment
-        columns = assessment.loads()
+        columns = _load_columns(assessment)
         self.interruptions: Array = columns["interruptions"]
         self.outage_h: Array = columns["outage_h"]
         self.ens_kwh: Array = columns["ens_kwh"]
@@ -180,10 +190,13 @@ class Result(Displayed):
     def __getstate__(self) -> dict[str, Any]:
         source = self._assessment
         answers = {
-            name: getattr(source, name)()
-            for name in ("system", "step_h", "loads", "feeders", "islands", "warnings")
+            name: getattr(source, name)() for name in ("system", "step_h", "feeders", "islands", "warnings")
         }
-        answers |= {"load_ids": source.load_ids(None), "faults": source.faults(sys.maxsize)}
+        answers |= {
+            "loads": _load_columns(source),
+            "load_ids": source.load_ids(None),
+            "faults": source.faults(sys.maxsize),
+        }
         return {name: value for name, value in vars(self).items() if name != "loads"} | {
             "_assessment": _Stored(answers)
         }
@@ -247,17 +260,11 @@ class WhatIfs(msgspec.Struct, Displayed, frozen=True):
         return frame_of(self._table())
 
 
-def what_ifs(
-    outcomes: list[dict[str, Any] | None], loads: list[str], failed: dict[int, InputError]
-) -> WhatIfs:
-    def columns(records: list[dict[str, Any] | None], names: Sequence[str]) -> dict[str, Array]:
-        return {
-            name: np.array([record and record[name] for record in records], dtype=float) for name in names
-        }
-
-    by_load = {
-        load: columns([outcome and outcome["loads"][index] for outcome in outcomes], LOAD_COLUMNS)
-        for index, load in enumerate(loads)
-    }
-    system = columns([outcome and outcome["system"] for outcome in outcomes], Indices.__struct_fields__)
+def what_ifs(count: int, numbers: bytes, loads: list[str], failed: dict[int, InputError]) -> WhatIfs:
+    """`numbers` has, for each what-if that did not fail, its indices and then each load's figures."""
+    table = np.full((count, len(_INDICES) + len(loads) * len(LOAD_COLUMNS)), np.nan)
+    table[np.delete(np.arange(count), list(failed))] = np.frombuffer(numbers).reshape(-1, table.shape[1])
+    columns = iter(table.T.copy())
+    system = {name: next(columns) for name in _INDICES}
+    by_load = {load: {name: next(columns) for name in LOAD_COLUMNS} for load in loads}
     return WhatIfs(**system, loads=by_load, failed=dict(sorted(failed.items())))

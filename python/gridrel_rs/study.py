@@ -1,24 +1,24 @@
 """A network that is checked and compiled once, and then asked many questions."""
 
-import os
 import threading
-import weakref
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
-
-from numpy.typing import ArrayLike
+from typing import TYPE_CHECKING, Any, cast
 
 from . import _core
-from .bridge import Progress, core_errors, mode_of, problem_of, typed
-from .convert import from_dict, id_text, network_of, plain, refuse
-from .edits import Add, Edit, Remove, Rows, Update, Write, as_edits
+from ._core import id_text
+from .bridge import Progress, core_errors, frozen, mode_of, problems_of, typed
+from .edits import Add, Edit, Remove, Update, as_edits
 from .errors import InputError, Problem
 from .format import Network
-from .io.series.profiles import is_read, read_profiles
-from .records import Comparison, Explanation, Flows, IslandStudies, SlowBreaker, Survival, with_matrix
+from .io.feeder import completed
+from .records import Comparison, Explanation, Flows, IslandStudies, SlowBreaker, Survival
 from .results import Notes, Result, Simulation, WhatIfs, what_ifs
+from .rows import network_of, read_rows
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 MAX_THREADS = 1024
 
@@ -30,31 +30,19 @@ def set_threads(count: int | None) -> None:
     _core.set_threads(count or 0)
 
 
-def _compile(source: Network | Mapping[str, Any]) -> tuple[Network, _core.Study]:
-    if isinstance(source, Network):
-        try:
-            if source.format_version == 1 and all(map(is_read, source.profiles.values())):
-                return source, _core.Study(source)
-        except (TypeError, AttributeError, OverflowError, ValueError) as error:
-            # Rows made in memory may hold numeric ids, arrays or mistakes; converting sorts them out.
-            if isinstance(error, _core.CoreError):
-                raise
+def _compile(source: object) -> _core.Study:
     if isinstance(source, str | Path):
         raise InputError("a study takes a network, not the name of a file; read it with `load`")
-    network = network_of(plain(source)) if isinstance(source, Network) else from_dict(source)
     problems: list[Problem] = []
-    read_profiles(network, Path(), problems)
-    if problems:
-        raise refuse(network, problems)
-    return network, _core.Study(network)
-
-
-def _text(name: object) -> str:
-    return str(id_text(plain(name)))
+    if not isinstance(source, _core.Rows):
+        source = read_rows(source, problems, drops_blanks=not isinstance(source, Network))
+    rows = completed(source, problems, Path()).rows
+    with core_errors:
+        return _core.Study(rows if isinstance(rows, _core.Rows) else read_rows(rows, problems))
 
 
 def ids_of(names: Iterable[object]) -> list[str]:
-    return [names] if isinstance(names, str) else [_text(name) for name in names]
+    return [names] if isinstance(names, str) else [id_text(name) for name in names]
 
 
 class Study:
@@ -65,18 +53,23 @@ class Study:
     """
 
     def __init__(self, network: Network | Mapping[str, Any]) -> None:
-        with core_errors:
-            network, self._core = _compile(network)
-        self._rows = Rows(network)
-        self._lock = threading.RLock()
+        self._core = _compile(network)
         self._open = threading.local()
-        _STUDIES.add(self)
 
     @property
     def network(self) -> Network:
         """A copy of the rows as they stand."""
-        with self._lock:
-            return self._rows.network()
+        return network_of(self._core.rows(None))
+
+    def _network_with(self, *tables: str) -> Network:
+        """Without the rows of all other tables, which may be millions."""
+        return network_of(self._core.rows(list(tables)))
+
+    def _snapshot(self) -> "Study":
+        """A study that later edits of this one leave alone. It shares everything until then."""
+        snapshot = object.__new__(Study)
+        snapshot._core, snapshot._open = self._core.copy(), threading.local()
+        return snapshot
 
     def __reduce__(self) -> tuple[type["Study"], tuple[Network]]:
         return Study, (self.network,)
@@ -97,7 +90,7 @@ class Study:
     def remove(self, table: str, id: object, /) -> None:
         self.apply([Remove(table, id)])
 
-    def set_profile(self, name: str, values: ArrayLike) -> None:
+    def set_profile(self, name: str, values: "ArrayLike") -> None:
         """Replace a profile's values, as with a new forecast."""
         self.update("profiles", name, values=values)
 
@@ -107,15 +100,8 @@ class Study:
         if (waiting := getattr(self._open, "edits", None)) is not None:
             waiting.extend(listed)
             return
-        with self._lock, core_errors:
-            writes = self._rows.plan(listed)
-            try:
-                self._core.apply(writes)
-            except KeyboardInterrupt:
-                # The core never stops half-way, so Ctrl-C arrives only after it has taken the edits.
-                self._rows.commit(writes)
-                raise
-            self._rows.commit(writes)
+        with core_errors:
+            self._core.apply(listed)
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -138,24 +124,19 @@ class Study:
     ) -> WhatIfs:
         """Assess independent what-ifs on threads, each one edit or a list. The study stays as it is."""
         failed: dict[int, InputError] = {}
-        planned: list[list[Write]] = []
-        load_ids = ids_of(loads)
-        with self._lock:
-            for position, change in enumerate(changes):
-                try:
-                    planned.append(self._rows.plan(as_edits(change)))
-                except InputError as error:
-                    failed[position] = error
-                    planned.append([])
-            snapshot = self._core.copy()
+        listed, load_ids = {}, ids_of(loads)
+        for position, change in enumerate(changes):
+            try:
+                listed[position] = as_edits(change)
+            except InputError as error:
+                failed[position] = error
         with core_errors:
-            outcomes = snapshot.assess_many(planned, load_ids, mode_of(islanding), progress)
-        for position, (_, problems) in enumerate(outcomes):
-            if problems:
-                failed.setdefault(position, InputError(problem_of(**record) for record in problems))
-        return what_ifs(
-            [None if at in failed else outcome for at, (outcome, _) in enumerate(outcomes)], load_ids, failed
-        )
+            numbers, refused = self._core.assess_many(
+                list(listed.values()), load_ids, mode_of(islanding), progress
+            )
+        count, positions = len(listed) + len(failed), list(listed)
+        failed |= {positions[index]: InputError(problems_of(records)) for index, records in refused}
+        return what_ifs(count, numbers, load_ids, failed)
 
     def compare(self, *, progress: Progress = None) -> Comparison:
         """The three modes of islanding side by side."""
@@ -165,7 +146,7 @@ class Study:
     def explain(self, load: object, islanding: str = "full") -> Explanation:
         """The faults behind one load's figures."""
         with core_errors:
-            return typed(self._core.explain(_text(load), mode_of(islanding)), Explanation)
+            return typed(self._core.explain(id_text(load), mode_of(islanding)), Explanation)
 
     def scenarios(
         self, load_zones: Sequence[str] = (), fault_zones: Sequence[str] = ()
@@ -181,9 +162,8 @@ class Study:
     def islands(self, switch: object = None, *, progress: Progress = None) -> IslandStudies:
         """Every pooled island with and without correlation, or the one at `switch` with its chains."""
         with core_errors:
-            step_h, records = self._core.islands(None if switch is None else _text(switch), progress)
-        islands = [r | {"p_enough": r["poa"], "chains": list(map(with_matrix, r["chains"]))} for r in records]
-        return typed({"step_h": step_h, "islands": islands}, IslandStudies)
+            step_h, records = self._core.islands(None if switch is None else id_text(switch), progress)
+        return typed({"step_h": step_h, "islands": records}, IslandStudies)
 
     def survival(
         self, switch: object, *, step: int, hours: float, state_of_charge: float | None = None
@@ -195,7 +175,7 @@ class Study:
         if step < 0:
             raise InputError(Problem(f"must not be negative, not {step}", field="step"))
         with core_errors:
-            return typed(self._core.survival(_text(switch), step, state_of_charge, hours), Survival)
+            return typed(self._core.survival(id_text(switch), step, state_of_charge, hours), Survival)
 
     def simulate(
         self,
@@ -217,32 +197,24 @@ class Study:
 
     def flows(self) -> Flows:
         """Interruption time flows, and the two bounds of ENS."""
-        return typed(self._core.flows(), Flows)
+        record = self._core.flows()
+        for columns in (record["nodes"], record["branches"]):
+            columns |= {
+                name: frozen(column) for name, column in columns.items() if name.endswith(("_h", "_kw"))
+            }
+        return typed(record, Flows)
 
     def notes(self) -> Notes:
         """Warnings, breakers with slow links, and the defaults and assumptions behind the results."""
-        with self._lock:
-            record, header = self._core.notes(), self._rows.header()
+        record = self._core.notes()
         return Notes(
-            warnings=[problem_of(**warning) for warning in record["warnings"]],
+            warnings=problems_of(record["warnings"]),
             slow_breakers=[SlowBreaker(**breaker) for breaker in record["slow_breakers"]],
-            defaults={
-                name: value
-                for name, value in record["settings_used"]
-                if getattr(header.settings, name) is None
-            },
-            assumptions=header.assumptions,
+            defaults=dict(record["defaults"]),
+            assumptions=self._network_with().assumptions,
         )
 
 
-_STUDIES: "weakref.WeakSet[Study]" = weakref.WeakSet()
-
-
-def _unlock_after_fork() -> None:
-    """A lock that another thread held at the fork would stay held in the child."""
-    for study in _STUDIES:
-        study._lock = threading.RLock()
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_unlock_after_fork)
+def study_of(rows: _core.Rows | Network) -> Study:
+    """Of a feeder as it was read. `Study` does not name the core's rows, since users never hold any."""
+    return Study(cast(Network, rows))

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from . import _core
+from .bridge import frozen
 from .errors import InputError, in_file
 from .extras import require
 from .io.files import PathLike
@@ -100,24 +101,19 @@ def _shares(months: list[list[float]]) -> Array:
     return shares
 
 
-def _frozen(values: Array) -> Array:
-    values.flags.writeable = False
-    return values
-
-
 def _grey_hours(years: Years, past: list[int], year: int) -> Array:
     by_month = np.stack([_shares(years[earlier]) for earlier in past], axis=1)
-    return _frozen(_month_hours(year) @ np.array([_grey_shares(month.tolist()) for month in by_month]))
+    return frozen(_month_hours(year) @ np.array([_grey_shares(month.tolist()) for month in by_month]))
 
 
 def _score(years: Years, past: list[int], year: int) -> WindScore:
     month_hours = _month_hours(year)
     speeds_m_s = [speed for earlier in past for month in years[earlier] for speed in month]
-    actual_h = _frozen(month_hours @ _shares(years[year]))
+    actual_h = frozen(month_hours @ _shares(years[year]))
     forecasts_h = (
         _grey_hours(years, past, year),
-        _frozen(month_hours.sum() * _core.weibull_class_shares(speeds_m_s)),
-        _frozen(month_hours @ np.mean([_shares(years[earlier]) for earlier in past], axis=0)),
+        frozen(month_hours.sum() * frozen(_core.weibull_class_shares(speeds_m_s))),
+        frozen(month_hours @ np.mean([_shares(years[earlier]) for earlier in past], axis=0)),
     )
     grey, weibull, mean = (_core.absolute_error(hours.tolist(), actual_h.tolist()) for hours in forecasts_h)
     return WindScore(year, actual_h, *forecasts_h, grey, weibull, mean)
@@ -155,4 +151,4 @@ def forecast_wind(
         *basis, scored = [*past, year] if year in years else past
         score = _score(years, basis, scored) if len(basis) >= _FEWEST_YEARS else None
         hours = score.grey_h if score and score.year == year else _grey_hours(years, past, year)
-    return WindForecast(year, past, _frozen(np.array(_core.WIND_EDGES_M_S)), hours, score)
+    return WindForecast(year, past, frozen(_core.WIND_EDGES_M_S), hours, score)

@@ -18,6 +18,11 @@ def clipped(value: object, most: int = 120) -> str:
     return whole if len(whole) <= most else f"{whole[: most - 1 - tail]}…{whole[len(whole) - tail :]}"
 
 
+def shown(value: object) -> str:
+    whole = "a list" if isinstance(value, list) else "an object" if isinstance(value, dict) else repr(value)
+    return whole if len(whole) <= 60 else whole[:57] + "..."
+
+
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 

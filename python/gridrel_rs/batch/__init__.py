@@ -123,9 +123,7 @@ def run_batch(
             collect(executor.window)
         collect(0)
     rows = [msgspec.convert(outcomes[path] | {"file": _name(path)}, FileResult) for path in paths]
-    systems = [
-        (s.saifi, s.saidi_h, s.maifi, s.ens_kwh, s.customers) for s in (row.system for row in rows) if s
-    ]
+    systems = [msgspec.structs.asdict(row.system) for row in rows if row.system]
     fleet = Fleet(islanding, Indices(**_core.combined_indices(systems)), rows)
     _write(fleet, folder, outputs)
     return fleet

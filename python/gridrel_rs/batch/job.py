@@ -8,13 +8,13 @@ import msgspec
 
 from .. import _core
 from ..bridge import Progress
-from ..convert import refuse
 from ..errors import InputError, Problem
 from ..io import json_file
 from ..io.feeder import read_feeder
 from ..io.files import read_bytes
 from ..io.reading import Reading
-from ..study import Study
+from ..rows import network_of, refuse
+from ..study import study_of
 
 
 def _is_disguised(text: bytes) -> bool:
@@ -41,8 +41,8 @@ def pack(path: Path, islanding: str, reading: Reading) -> tuple[Job, list[Path]]
         text = read_bytes(path)
         if b'"file"' not in text and not _is_disguised(text):
             return Job(text, islanding, _core.VERSION), [path]
-    network, inputs = read_feeder(path, reading)
-    return Job(json_file.encode(network), islanding, _core.VERSION), inputs
+    rows, inputs = read_feeder(path, reading)
+    return Job(json_file.encode(network_of(rows)), islanding, _core.VERSION), inputs
 
 
 def describe(error: InputError) -> str:
@@ -56,14 +56,18 @@ def work(job: Job, progress: Progress = None) -> dict[str, Any]:
         return {"error": f"the worker has gridrel-rs {_core.VERSION}, not {job.version}"}
     try:
         problems: list[Problem] = []
-        network = json_file.decode(job.text, problems)
+        rows = json_file.decode(job.text, problems)
         if problems:
-            raise refuse(network, problems)
-        study = Study(network)
+            raise refuse(network_of(rows), problems)
+        study = study_of(rows)
         result = study.assess(job.islanding, progress=progress)
     except InputError as error:
         return {"error": describe(error)}
     except (MemoryError, RuntimeError) as error:
         return {"error": str(error) or "out of memory"}
     warnings = [*result.warnings, *map(str, study.notes().warnings)]
-    return {"name": network.name, "system": msgspec.structs.asdict(result.system), "warnings": warnings}
+    return {
+        "name": study._network_with().name,
+        "system": msgspec.structs.asdict(result.system),
+        "warnings": warnings,
+    }

@@ -2,6 +2,7 @@ from argparse import ArgumentParser, Namespace
 
 from ..io.feeder import read_feeder
 from ..io.feeder_output import write_feeder
+from ..rows import network_of
 from ..wording import text
 from .options import add_force, add_reading, outputs_of, print_json, reading
 
@@ -16,8 +17,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    network, inputs = read_feeder(args.file, reading(args))
-    write_feeder(network, args.output, outputs_of(args, args.file, inputs))
+    rows, inputs = read_feeder(args.file, reading(args))
+    write_feeder(network_of(rows), args.output, outputs_of(args, args.file, inputs))
     if args.json:
         print_json({"output": text(args.output)})
     else:

@@ -10,6 +10,7 @@ from ..importers.pandapower.net import from_pandapower
 from ..importers.pandapower.tables import is_pandapower_file
 from ..io.feeder import read_feeder
 from ..io.feeder_output import write_feeder
+from ..rows import network_of
 from ..study import Study
 from ..wording import text
 from .options import add_force, add_reading, outputs_of, print_json, reading
@@ -71,7 +72,8 @@ def _convert(args: Namespace) -> Imported:
     if is_pandapower_file(args.source):
         _refuse_options(args, _OPENDSS_OPTIONS + _PROFILE_OPTIONS, "a pandapower net")
         return from_pandapower(args.source, **shared)
-    network, inputs = read_feeder(args.source, reading(args))
+    rows, inputs = read_feeder(args.source, reading(args))
+    network = network_of(rows)
     _refuse_options(args, _GRID_OPTIONS + _OPENDSS_OPTIONS, "a feeder in gridrel-rs's own tables")
     with in_file(args.source):
         Study(network)

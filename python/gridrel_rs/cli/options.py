@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import InputError, Problem, in_file
-from ..format import Island
 from ..io.feeder import read_feeder
 from ..io.feeder_output import check_feeder_output
 from ..io.files import PathLike
@@ -18,7 +17,7 @@ from ..io.output.kinds import PAGE, PLOT
 from ..io.output.rule import Outputs
 from ..io.reading import CHOICES, Reading
 from ..results import Notes
-from ..study import Study, set_threads
+from ..study import Study, set_threads, study_of
 from ..wording import text
 from .messages import say
 
@@ -105,21 +104,23 @@ def opened(args: Namespace, *, screens: bool = True) -> Iterator[Opened]:
     `screens` adds the warnings of its indices without islanding, for commands that show other figures.
     """
     set_threads(args.threads)
-    network, inputs = read_feeder(args.file, reading(args))
+    rows, inputs = read_feeder(args.file, reading(args))
     outputs = outputs_of(args, args.file, inputs)
     if path := getattr(args, "output", None):
         check_feeder_output(path, outputs)
-    if args.island_every_switch and all(island.switch != "*" for island in network.islands):
-        network.islands.append(Island("*", "markov"))
     with in_file(args.file):
-        study = Study(network)
+        study = study_of(rows)
+        if args.island_every_switch and all(
+            row.switch != "*" for row in study._network_with("islands").islands
+        ):
+            study.add("islands", "*", method="markov")
     notes = study.notes()
     if screens:
         notes.warnings.extend(map(Problem, study.assess("off").warnings))
     for warning in notes.warnings:
         say("warning", warning._replace(file=args.file))
     try:
-        yield Opened(study, network.name or Path(args.file).name, notes, outputs)
+        yield Opened(study, study._network_with().name or Path(args.file).name, notes, outputs)
     except InputError as error:
         raise InputError(
             p._replace(file=args.file) if p.table and not p.file else p for p in error.problems

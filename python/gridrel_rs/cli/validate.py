@@ -20,7 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     try:
         with opened(args) as feeder:
-            network, warnings = feeder.study.network, feeder.notes.warnings
+            warnings = feeder.notes.warnings
     except InputError as error:
         if args.json:
             problems = [
@@ -32,5 +32,5 @@ def run(args: Namespace) -> None:
     if args.json:
         print_json({"valid": True, "problems": [], "warnings": [warning._asdict() for warning in warnings]})
     else:
-        sizes = (counted(len(getattr(network, table)), noun, table) for table, noun in _NOUNS.items())
+        sizes = (counted(feeder.study._core.row_count(table), noun, table) for table, noun in _NOUNS.items())
         print(f"{text(args.file)} is valid: {', '.join(sizes)}.")

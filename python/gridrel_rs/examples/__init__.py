@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..convert import nearest
+from ..bridge import nearest
 from ..errors import InputError
 from ..format import Network
 from ..io.feeder import load

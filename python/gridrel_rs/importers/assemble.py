@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import asdict, replace
 
-from ..convert import nearest
+from ..bridge import nearest
 from ..errors import InputError, Problem
 from ..format import Branch, Generator, Load, Network, Node, Profile, Source, Switch
 from ..study import Study

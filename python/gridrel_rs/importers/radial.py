@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ..convert import nearest
+from ..bridge import nearest
 from ..errors import InputError, Problem
 from .draft import Device, Draft, Link, some
 from .groups import Groups

@@ -4,10 +4,11 @@ import os
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from .. import _core
 from ..bridge import expected
-from ..convert import refuse
 from ..errors import InputError, Problem, in_file
 from ..format import Network
+from ..rows import network_of, refuse
 from . import json_file
 from .files import PathLike, is_workbook, read_bytes
 from .reading import NO_OPTIONS, Reading
@@ -15,9 +16,23 @@ from .series.profiles import read_profiles, with_step
 
 
 class Feeder(NamedTuple):
-    network: Network
+    # The core's own, unless Python has had to work on them. A study, or `network_of`, uses those up.
+    rows: _core.Rows | Network
     # Every file that was read, so that no command writes over one.
     inputs: list[Path]
+
+
+def completed(
+    rows: _core.Rows, problems: list[Problem], folder: Path, reading: Reading = NO_OPTIONS
+) -> Feeder:
+    """With the profiles that it names read from `folder`; or refused, with all its problems."""
+    if not (problems or rows.has_unread_profiles() or reading.step_h):
+        return Feeder(rows, [])
+    network = network_of(rows)
+    inputs = read_profiles(network, folder, problems, reading)
+    if problems:
+        raise refuse(network, problems)
+    return Feeder(with_step(network, reading.step_h), inputs)
 
 
 def read_feeder(path: PathLike, reading: Reading = NO_OPTIONS) -> Feeder:
@@ -35,12 +50,10 @@ def read_feeder(path: PathLike, reading: Reading = NO_OPTIONS) -> Feeder:
             raise InputError("one CSV file holds one table; name the folder that holds them all")
         if Path(path).suffix.lower() == ".dss" or b'"pandapowerNet"' in data[:200]:
             raise InputError("is another program's file; convert it with `gridrel-rs import`")
-        network = json_file.decode(data, problems)
+        rows = json_file.decode(data, problems)
         del data
-        inputs = [Path(path), *read_profiles(network, Path(path).parent, problems, reading)]
-        if problems:
-            raise refuse(network, problems)
-    return Feeder(with_step(network, reading.step_h), inputs)
+        feeder = completed(rows, problems, Path(path).parent, reading)
+    return Feeder(feeder.rows, [Path(path), *feeder.inputs])
 
 
 def load(
@@ -58,7 +71,9 @@ def load(
     The keywords settle what a table leaves open; docs/spreadsheets.md describes them. `step_h` takes the
     place of the file's, and the profiles keep the time that they span.
     """
-    return read_feeder(path, Reading(encoding, decimal, date_order, stamps, time_zone, step_h)).network
+    return network_of(
+        read_feeder(path, Reading(encoding, decimal, date_order, stamps, time_zone, step_h)).rows
+    )
 
 
 def save(network: Network, path: PathLike, *, force: bool = False) -> None:

@@ -1,25 +1,17 @@
 """The feeder file as JSON text."""
 
 import json
-import re
 from collections.abc import Callable
-from decimal import Decimal
-from threading import Thread
 from typing import Any
 
 import msgspec
 
 from .. import _core
-from ..convert import id_text, salvage
+from ..bridge import core_errors, problems_of
 from ..errors import InputError, Problem
-from ..format import FORMAT_VERSION, ID_FIELDS, NAMED_TABLES, ROW_TABLES, SINGLE_ROWS, Network
+from ..format import FORMAT_VERSION, SINGLE_ROWS, Network
 
-MAX_NESTING = 100
 OLD_PANDAPOWER = "is not a net as pandapower 2 or later writes it; save it with pandapower.to_json"
-
-_FLOAT_ID = re.compile(rf'"(?:{"|".join(ID_FIELDS)})"\s*:\s*-?\d+[.eE]')
-_ESCAPES = re.compile(r"\\\\|\\ud[89ab]..\\ud[c-f]..|(\\ud[89a-f]..)", re.IGNORECASE)
-_BEYOND_JSON = re.compile(rb"(?<=[\s:,\[])-?(?:NaN|Infinity|[\d.]+[eE]\+?\d{3,})")
 
 
 def _as_utf8(data: bytes) -> bytes:
@@ -30,70 +22,14 @@ def _as_utf8(data: bytes) -> bytes:
         raise InputError(f"is not valid {encoding}: {error}") from None
 
 
-def decode(data: bytes, problems: list[Problem]) -> Network:
+def decode(data: bytes, problems: list[Problem]) -> _core.Rows:
     """As much of a network as the text gives, adding what is wrong with it to `problems`."""
-    data = _as_utf8(data)
-    scans: list[list[list[str | int]] | None] = []
-    scanner = Thread(target=lambda: scans.append(_core.duplicate_keys(data)))
-    scanner.start()
-    try:
-        network = msgspec.json.decode(data, type=Network)
-    except (msgspec.DecodeError, UnicodeError, RecursionError):
-        network = None
-    scanner.join()
-    if network is not None and scans == [[]]:
-        return network
-    raw = _parse(data)
-    if isinstance(raw, dict) and raw.keys() >= {"bus", "line"}:
+    with core_errors:
+        rows, records = _core.read_json(_as_utf8(data))
+    if {record["field"] for record in records if not record["table"]} >= {"bus", "line"}:
         raise InputError(OLD_PANDAPOWER)
-    network = salvage(raw, problems)
-    repeated = scans[0] if scans[0] is not None else _core.duplicate_keys(_BEYOND_JSON.sub(b"0", data))
-    problems.extend(_duplicate(path, raw) for path in repeated or [])
-    return network
-
-
-def _parse(data: bytes) -> Any:
-    """The standard parser names line and column, and lets NaN through to be reported by field."""
-    try:
-        text = data.decode()
-        if half := next((found for found in _ESCAPES.finditer(text) if found[1]), None):
-            raise json.JSONDecodeError("half of a surrogate pair", text, half.start())
-        if not _FLOAT_ID.search(text):
-            return json.loads(text)
-        return _floats_except_ids(json.loads(text, parse_float=Decimal))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line} is not UTF-8 text; save the file as UTF-8 or UTF-16") from None
-    except json.JSONDecodeError as error:
-        raise InputError(f"broken JSON at line {error.lineno}, column {error.colno}: {error.msg}") from None
-    except RecursionError:
-        raise InputError(f"the JSON is nested too deeply; the limit is {MAX_NESTING} levels") from None
-    except (ValueError, ArithmeticError):
-        raise InputError("the JSON holds a number with too many digits") from None
-
-
-def _floats_except_ids(value: Any) -> Any:
-    """Ids keep their digits, so that 1.1 and 1.10 stay two nodes."""
-    if isinstance(value, dict):
-        return {
-            key: id_text(item) if key in ID_FIELDS else _floats_except_ids(item)
-            for key, item in value.items()
-        }
-    if isinstance(value, list):
-        return [_floats_except_ids(item) for item in value]
-    return float(value) if isinstance(value, Decimal) else value
-
-
-def _duplicate(path: list[str | int], raw: Any) -> Problem:
-    message = "duplicate key: it stands twice in its object"
-    table, *rest = path
-    if table in ROW_TABLES and len(rest) > 1 and isinstance(index := rest[0], int):
-        rows = raw[table]
-        row = rows[index] if isinstance(rows, list) and index < len(rows) else None
-        row_id = id_text(row.get(ROW_TABLES[table][1])) if isinstance(row, dict) else None
-        return Problem(message, table, row_id and str(row_id), ".".join(map(str, rest[1:])), index + 1)
-    row_id = str(rest.pop(0)) if table in NAMED_TABLES and rest else None
-    return Problem(message, str(table), row_id, ".".join(map(str, rest)) or None)
+    problems += problems_of(records)
+    return rows
 
 
 def _plain_number(value: Any) -> Any:

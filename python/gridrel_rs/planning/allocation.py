@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from typing import Any
 
 import msgspec
-import numpy as np
 
 from .. import _core
 from ..bridge import Progress, choice, core_errors, expected, mode_of, typed
@@ -79,22 +78,22 @@ def allocate(
         raise InputError("economics need both the switch cost and the energy cost")
     if switch_cost is not None and choice("objective", objective, "ens", "saidi") != "ens":
         raise InputError("economics put a price on energy, so they need the objective ens")
-    placing = (
-        switches,
-        choice("objective", objective, "ens", "saidi"),
-        bool(remote),
-        mode_of(islanding),
-        None if allowed is None else ids_of(allowed),
-        ids_of(forbidden),
-    )
+    request = {
+        "switches": switches,
+        "objective": choice("objective", objective, "ens", "saidi"),
+        "remote": bool(remote),
+        "islanding": mode_of(islanding),
+        "allowed": None if allowed is None else ids_of(allowed),
+        "forbidden": ids_of(forbidden),
+    }
     record: dict[str, Any]
     with core_errors:
         if choice("method", method, "tree", "milp") == "milp":
             from .milp import solve
 
-            record = solve(study._core.copy(), placing, time_limit_s, progress)
+            record = solve(study._core.copy(), request, time_limit_s, progress)
         else:
-            record = study._core.allocate(placing, progress)
+            record = study._core.allocate(request, progress)
         if switch_cost is not None and energy_cost is not None:
             record["economics"] = _core.economics(record["curve"], switch_cost, energy_cost)
     record |= {
@@ -102,4 +101,4 @@ def allocate(
         "method": method,
         "branches": [s["branch"] for s in record["switches"]],
     }
-    return typed(record | {"curve": np.asarray(record["curve"])}, Allocation)
+    return typed(record, Allocation)

@@ -63,16 +63,18 @@ def size_battery(
     given = [(name, value) for name, value in goals.items() if value is not None]
     if len(given) != 1:
         raise InputError("give exactly one goal: an energy cost, a SAIDI target or an ENS target")
-    microgrids = [island.switch for island in study.network.islands if island.method == "microgrid"]
+    microgrids = [
+        island.switch for island in study._network_with("islands").islands if island.method == "microgrid"
+    ]
     if not microgrids:
         raise InputError("the network has no microgrid: no island has the method microgrid")
     if switch is None and len(microgrids) != 1:
         raise InputError(f"the network has {len(microgrids)} microgrids; name the switch of the one to size")
     (name,) = microgrids if switch is None else ids_of([switch])
     with core_errors:
-        record = study._core.size_battery(
-            name, given[0], (capacity_cost, power_cost), (max_kwh, max_kw), progress
-        )
+        costs = {"capacity_cost": capacity_cost, "power_cost": power_cost}
+        request = {"switch": name, "goal": dict(given), **costs, "max_kwh": max_kwh, "max_kw": max_kw}
+        record = study._core.size_battery(request, progress)
     return typed(
         record | {"switch": name, "goal": given[0][0], "goal_value": float(given[0][1])}, BatterySizing
     )

@@ -43,9 +43,9 @@ def run_highs(model: dict[str, Any], switches: int, time_limit_s: float) -> Solu
         return Solution([], 0.0, True)
     lp = highspy.HighsLp()
     # The solver's tolerances are absolute.
-    unit = float(model["cost"].max()) / _LARGEST_COST or 1.0
+    unit = max(model["cost"]) / _LARGEST_COST or 1.0
     lp.num_col_, lp.num_row_, lp.offset_ = columns, len(model["row_lower"]), model["offset"] / unit
-    lp.col_cost_, lp.col_lower_ = (model["cost"] / unit).tolist(), [0.0] * columns
+    lp.col_cost_, lp.col_lower_ = [cost / unit for cost in model["cost"]], [0.0] * columns
     lp.col_upper_ = [1.0] * binaries + [np.inf] * (columns - binaries)
     lp.row_lower_, lp.row_upper_ = [-switches, *model["row_lower"][1:]], [np.inf] * lp.num_row_
     lp.integrality_ = [highspy.HighsVarType.kInteger] * binaries + [highspy.HighsVarType.kContinuous] * (
@@ -53,8 +53,8 @@ def run_highs(model: dict[str, Any], switches: int, time_limit_s: float) -> Solu
     )
     matrix = lp.a_matrix_
     matrix.format_ = highspy.MatrixFormat.kRowwise
-    matrix.start_ = [*model["row_starts"].tolist(), len(model["columns"])]
-    matrix.index_, matrix.value_ = model["columns"].tolist(), model["values"].tolist()
+    matrix.start_ = [*model["row_starts"], len(model["columns"])]
+    matrix.index_, matrix.value_ = model["columns"], model["values"]
     solver = highspy.Highs()
     for option, value in {
         "output_flag": False,
@@ -76,13 +76,13 @@ def run_highs(model: dict[str, Any], switches: int, time_limit_s: float) -> Solu
 
 
 def solve(
-    study: _core.Study, placing: "_core._Placing", time_limit_s: float, progress: Progress
+    study: _core.Study, request: dict[str, Any], time_limit_s: float, progress: Progress
 ) -> dict[str, Any]:
     """One solve for each count, within one time limit. Values are those of the whole model."""
     if not time_limit_s > 0:
         raise InputError(Problem(f"must be above 0, not {time_limit_s}", field="time_limit_s"))
-    model, lower_bound = study.linear_model(placing)
-    most = min(placing[0], len(model["branches"]))
+    model, lower_bound = study.linear_model(request)
+    most = min(request["switches"], len(model["branches"]))
     deadline = time.monotonic() + time_limit_s
     solutions = {}
     # The full count comes first and may take half the time; the others share what is left.
@@ -97,7 +97,7 @@ def solve(
     best: list[dict[str, Any]] = []
     is_optimal = all(solution.is_optimal for solution in solutions.values())
     for count in range(most + 1):
-        switches, value = study.value_with(solutions[count].branches, placing)
+        switches, value = study.value_with(solutions[count].branches, request)
         claimed = solutions[count].value
         is_optimal &= claimed is None or value <= claimed * (1 + _SAME_VALUE)
         if not curve or value < curve[-1]:
@@ -105,7 +105,7 @@ def solve(
         curve.append(min([value, *curve[-1:]]))
     return {
         "switches": best,
-        "curve": curve + curve[-1:] * (placing[0] - most),
+        "curve": curve + curve[-1:] * (request["switches"] - most),
         "lower_bound": lower_bound,
         "optimal": is_optimal,
         "gap": solutions[most].gap,

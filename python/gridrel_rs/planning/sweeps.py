@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import msgspec
 import numpy as np
 
-from ..bridge import Progress, expected
-from ..convert import nearest, plain
+from ..bridge import Progress, expected, nearest
 from ..edits import Update
 from ..errors import InputError, Problem
 from ..format import NAMED_TABLES, POWER_UNITS, ROW_TABLES, SINGLE_ROWS, Network
 from ..records import Displayed, Indices
 from ..results import Table, WhatIfs, frame_of
+from ..rows import plain
 from ..study import Study
 
 MAX_POINTS = 100_000
@@ -147,7 +147,7 @@ def sweep(
     """Assess every combination of the values of one or two fields, each named `table.id.field`."""
     if not 1 <= len(vary) <= 2:
         raise InputError(f"a sweep varies one or two fields, not {len(vary)}")
-    network = expected("study", study, Study).network
+    network = expected("study", study, Study)._network_with("profiles", *(a.partition(".")[0] for a in vary))
     targets = [_target(network, address) for address in vary]
     axes = [[plain(value) for value in values] for values in vary.values()]
     if not 1 <= (count := math.prod(map(len, axes))) <= MAX_POINTS:

@@ -1,10 +1,9 @@
 //! The core's free functions.
 
-use crate::export::{Export, Object};
-use crate::rows::Read;
-use crate::run::{brief, watched};
+use crate::run::{Object, brief, plain, watched};
 use gridrel_core::{self as core, Indices, adequacy, wind};
 use pyo3::prelude::*;
+use pythonize::depythonize;
 
 type Matrix = Vec<Vec<f64>>;
 
@@ -24,26 +23,13 @@ pub fn kernel_rates(levels: usize) -> (f64, f64) {
 }
 
 #[pyfunction]
-pub fn links(py: Python<'_>) -> Object<'_> {
-    Vec::from(core::LINKS).export(py)
+pub fn close_match(name: &str, known: Vec<String>, least_likeness: f64) -> Option<String> {
+    core::close_match(name, known.iter().map(String::as_str), least_likeness).map(String::from)
 }
 
-/// From each network's SAIFI, SAIDI, MAIFI, ENS and customers.
 #[pyfunction]
-#[allow(clippy::type_complexity)]
-pub fn combined_indices(
-    py: Python<'_>,
-    rows: Vec<(Option<f64>, Option<f64>, Option<f64>, f64, u128)>,
-) -> Object<'_> {
-    let indices = |(saifi, saidi_h, maifi, ens_kwh, customers)| Indices {
-        saifi,
-        saidi_h,
-        maifi,
-        ens_kwh,
-        customers,
-        ..Indices::default()
-    };
-    Indices::combined(&rows.into_iter().map(indices).collect::<Vec<_>>()).export(py)
+pub fn combined_indices<'py>(indices: &Bound<'py, PyAny>) -> Object<'py> {
+    plain(indices.py(), &Indices::combined(&depythonize::<Vec<Indices>>(indices)?))
 }
 
 #[pyfunction]
@@ -53,13 +39,13 @@ pub fn fitted_profile<'py>(
     own_step_h: f64,
     step_h: f64,
 ) -> Object<'py> {
-    let (py, unit) = (unit.py(), Read::read(unit)?);
-    brief(py, || core::fitted_profile(&values, unit, own_step_h, step_h))?.export(py)
+    let (py, unit) = (unit.py(), depythonize(unit)?);
+    plain(py, &brief(py, || core::fitted_profile(&values, unit, own_step_h, step_h))?)
 }
 
 #[pyfunction]
 pub fn economics(py: Python<'_>, curve_kwh: Vec<f64>, switch_cost: f64, energy_cost: f64) -> Object<'_> {
-    brief(py, || core::economics(&curve_kwh, switch_cost, energy_cost))?.export(py)
+    plain(py, &brief(py, || core::planning::economics(&curve_kwh, switch_cost, energy_cost))?)
 }
 
 #[pyfunction]
@@ -69,37 +55,43 @@ pub fn fit_chain(
     supply_kw: Option<Vec<f64>>,
     levels: usize,
 ) -> Object<'_> {
-    brief(py, || adequacy::fit_chain(demand_kw.as_deref(), supply_kw.as_deref(), levels))?.export(py)
+    plain(py, &brief(py, || adequacy::fit_chain(demand_kw.as_deref(), supply_kw.as_deref(), levels))?)
 }
 
 #[pyfunction]
 pub fn stationary_distribution(py: Python<'_>, transition: Matrix) -> Object<'_> {
-    brief(py, || adequacy::stationary_distribution(&transition))?.export(py)
+    plain(py, &brief(py, || adequacy::stationary_distribution(&transition))?)
 }
 
 #[pyfunction]
 pub fn kronecker_step(py: Python<'_>, transitions: Vec<Matrix>, state: Vec<f64>) -> Object<'_> {
-    brief(py, || adequacy::kronecker_step(&transitions, &state))?.export(py)
+    plain(py, &brief(py, || adequacy::kronecker_step(&transitions, &state))?)
 }
 
 #[pyfunction]
 pub fn horizon_curve(py: Python<'_>, transitions: Vec<Matrix>, share: Vec<f64>, steps: usize) -> Object<'_> {
-    watched(py, None, |control| adequacy::horizon_curve(&transitions, &share, steps, control))?.export(py)
+    plain(
+        py,
+        &watched(py, None, |control| {
+            adequacy::horizon_curve(&transitions, &share, steps, control)
+                .map(|curve| (curve.poad(), curve.poar, curve.error_bound))
+        })?,
+    )
 }
 
 #[pyfunction]
 pub fn class_shares(py: Python<'_>, speeds_m_s: Vec<f64>) -> Object<'_> {
-    wind::class_shares(&speeds_m_s).export(py)
+    plain(py, &wind::class_shares(&speeds_m_s))
 }
 
 #[pyfunction]
 pub fn weibull_class_shares(py: Python<'_>, speeds_m_s: Vec<f64>) -> Object<'_> {
-    brief(py, || Ok(wind::weibull_class_shares(&speeds_m_s)))?.export(py)
+    plain(py, &brief(py, || Ok(wind::weibull_class_shares(&speeds_m_s)))?)
 }
 
 #[pyfunction]
 pub fn grey_error(py: Python<'_>, history: Matrix, unknowns: Vec<f64>) -> Object<'_> {
-    brief(py, || wind::grey_error(&history, &unknowns))?.export(py)
+    plain(py, &brief(py, || wind::grey_error(&history, &unknowns))?)
 }
 
 #[pyfunction]

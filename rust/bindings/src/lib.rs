@@ -1,8 +1,8 @@
-//! `gridrel_rs._core`: rows in, dicts and arrays out, errors mapped. No numerics.
+//! `gridrel_rs._core`: objects in, dicts and bytes out, errors mapped. No numerics.
 
-mod export;
+mod assessment;
 mod functions;
-mod json_keys;
+mod input;
 mod rows;
 mod run;
 mod study;
@@ -13,16 +13,16 @@ use pyo3::prelude::*;
 mod core_module {
     #[pymodule_export]
     use super::functions::{
-        absolute_error, class_shares, combined_indices, economics, fit_chain, fitted_profile, grey_error,
-        horizon_curve, kernel_rates, kronecker_step, links, set_simd, set_threads, stationary_distribution,
-        weibull_class_shares,
+        absolute_error, class_shares, close_match, combined_indices, economics, fit_chain, fitted_profile,
+        grey_error, horizon_curve, kernel_rates, kronecker_step, set_simd, set_threads,
+        stationary_distribution, weibull_class_shares,
     };
     #[pymodule_export]
-    use super::json_keys::duplicate_keys;
+    use super::rows::{Rows, declaration, id_text, read, read_json};
     #[pymodule_export]
     use super::run::CoreError;
     #[pymodule_export]
-    use super::study::{Assessment, Study};
+    use super::{assessment::Assessment, study::Study};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -7,40 +7,55 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
-pyo3::create_exception!(
-    _core,
-    CoreError,
-    PyValueError,
-    "Bad input, as a list of (table, id, field, message)."
-);
+pyo3::create_exception!(_core, CoreError, PyValueError, "Bad input, as a list of problems.");
 
 const POLL: Duration = Duration::from_millis(50);
 
 /// Called with the units of work done and known of.
 pub type Progress = Option<Py<PyAny>>;
 
-fn guarded<R>(work: impl FnOnce() -> gridrel_core::Result<R>) -> PyResult<R> {
-    match catch_unwind(AssertUnwindSafe(work)) {
-        Ok(Ok(value)) => Ok(value),
-        Ok(Err(Error::Cancelled)) => Err(PyKeyboardInterrupt::new_err(())),
-        Ok(Err(Error::Input(problems))) => {
-            let records: Vec<_> = problems.into_iter().map(|p| (p.table, p.id, p.field, p.message)).collect();
-            Err(CoreError::new_err((records,)))
-        }
-        Err(panic) => {
-            let text =
-                panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-            Err(PyRuntimeError::new_err(format!(
-                "internal error in gridrel-rs: {}",
-                text.unwrap_or("no message")
-            )))
-        }
+pub type Object<'py> = PyResult<Bound<'py, PyAny>>;
+
+/// A result of the core as dicts and lists.
+pub fn plain<'py>(py: Python<'py>, result: &impl serde::Serialize) -> Object<'py> {
+    Ok(pythonize::pythonize(py, result)?)
+}
+
+/// The core's errors as Python's.
+pub fn checked<R>(result: gridrel_core::Result<R>) -> PyResult<R> {
+    result.map_err(raised)
+}
+
+fn raised(error: Error) -> PyErr {
+    match error {
+        Error::Cancelled => PyKeyboardInterrupt::new_err(()),
+        Error::Input(problems) => Python::attach(|py| {
+            plain(py, &problems).map_or_else(|error| error, |records| CoreError::new_err((records.unbind(),)))
+        }),
     }
+}
+
+fn guarded(work: &mut dyn FnMut()) -> PyResult<()> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|panic| {
+        let text =
+            panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        PyRuntimeError::new_err(format!("internal error in gridrel-rs: {}", text.unwrap_or("no message")))
+    })
+}
+
+/// Runs `work` by a `runner` that is compiled once, not for every type of result.
+fn through<R: Send>(
+    work: impl FnOnce(&Control) -> gridrel_core::Result<R> + Send,
+    runner: impl FnOnce(&mut (dyn FnMut(&Control) + Send)) -> PyResult<()>,
+) -> PyResult<R> {
+    let (mut work, mut result) = (Some(work), None);
+    runner(&mut |control| result = work.take().map(|work| work(control)))?;
+    checked(result.expect("the work has run"))
 }
 
 /// For work that ends soon by itself: runs on the calling thread.
 pub fn brief<R: Send>(py: Python, work: impl FnOnce() -> gridrel_core::Result<R> + Send) -> PyResult<R> {
-    py.detach(|| guarded(work))
+    through(|_| work(), |work| py.detach(|| guarded(&mut || work(&Control::default()))))
 }
 
 /// Runs on the pool, while the calling thread reports progress and looks for signals.
@@ -49,14 +64,19 @@ pub fn watched<R: Send>(
     progress: Progress,
     work: impl FnOnce(&Control) -> gridrel_core::Result<R> + Send,
 ) -> PyResult<R> {
+    through(work, |work| watch(py, progress, work))
+}
+
+fn watch(py: Python, progress: Progress, work: &mut (dyn FnMut(&Control) + Send)) -> PyResult<()> {
     let control = &Control::default();
     let report = |py: Python| {
         progress.iter().try_for_each(|callback| callback.call1(py, control.progress()).map(drop))
     };
-    let value = py.detach(|| {
-        let (sender, receiver) = channel();
-        guarded(|| Ok(threads::pool()))?.in_place_scope(|scope| {
-            scope.spawn(move |_| drop(sender.send(guarded(|| work(control)))));
+    py.detach(|| {
+        let ((sender, receiver), mut pool) = (channel(), None);
+        guarded(&mut || pool = Some(threads::pool()))?;
+        pool.expect("the pool has started").in_place_scope(|scope| {
+            scope.spawn(move |_| drop(sender.send(guarded(&mut || work(control)))));
             loop {
                 match receiver.recv_timeout(POLL) {
                     Ok(result) => return result,
@@ -71,6 +91,5 @@ pub fn watched<R: Send>(
             }
         })
     })?;
-    report(py)?;
-    Ok(value)
+    report(py)
 }

@@ -1,14 +1,15 @@
-//! The compiled study and its results, as Python classes.
+//! The compiled study, as a Python class.
 
-use crate::export::{Export, Object};
-use crate::rows::Read;
-use crate::run::{Progress, brief, watched};
-use gridrel_core::{
-    self as core, AllocationRequest, BatteryGoal, BatteryRequest, Control, Edit, Error, Islanding,
-};
-use pyo3::exceptions::PyTypeError;
+use crate::assessment::{Assessment, columns};
+use crate::input::Reader;
+use crate::rows::Rows;
+use crate::run::{Object, Progress, brief, plain, watched};
+use gridrel_core::planning::{self, AllocationRequest, BatteryRequest};
+use gridrel_core::{self as core, Control, Edit, Error, Indices, Islanding, Table, WhatIf};
 use pyo3::prelude::*;
-use pyo3::types::PyList;
+use pyo3::types::PyBytes;
+use pythonize::depythonize;
+use serde::Serialize;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 /// Readers work on a shared snapshot; an edit copies it only while a reader is still at work.
@@ -25,39 +26,34 @@ impl Study {
         self.lock().clone()
     }
 
-    fn ask<'py, R: Export + Send>(
+    fn ask<'py, R: Serialize + Send>(
         &self,
         py: Python<'py>,
         progress: Progress,
         work: impl FnOnce(&core::Study, &Control) -> core::Result<R> + Send,
     ) -> Object<'py> {
-        watched(py, progress, |control| work(&self.snapshot(), control))?.export(py)
+        plain(py, &watched(py, progress, |control| work(&self.snapshot(), control))?)
     }
 }
 
-#[derive(FromPyObject)]
-struct Placing<'py>(usize, Bound<'py, PyAny>, bool, Bound<'py, PyAny>, Option<Vec<String>>, Vec<String>);
+fn read_edits<'py>(reader: &mut Reader<'py>, list: &Bound<'py, PyAny>) -> PyResult<Vec<Edit>> {
+    list.try_iter()?.map(|edit| reader.edit(&edit?)).collect()
+}
 
-impl Placing<'_> {
-    fn request(self) -> PyResult<AllocationRequest> {
-        let Self(switches, objective, remote, mode, allowed, forbidden) = self;
-        Ok(AllocationRequest {
-            switches,
-            objective: Read::read(&objective)?,
-            remote,
-            islanding: Read::read(&mode)?,
-            allowed,
-            forbidden,
-        })
-    }
+/// The indices in the order of their fields, and then each load's figures. What is not there is NaN.
+fn numbers(what_if: &WhatIf) -> impl Iterator<Item = f64> {
+    let Indices { saifi, saidi_h, caidi_h, asai, maifi, ens_kwh, customers } = what_if.system;
+    let ratios = [saifi, saidi_h, caidi_h, asai, maifi].map(|ratio| ratio.unwrap_or(f64::NAN));
+    let loads = what_if.loads.iter().flat_map(|figures| figures.map_or([f64::NAN; 4], columns));
+    ratios.into_iter().chain([ens_kwh, customers as f64]).chain(loads)
 }
 
 #[pymethods]
 impl Study {
     #[new]
-    fn new(network: &Bound<PyAny>) -> PyResult<Self> {
-        let rows = Read::read(network)?;
-        Ok(Self(Mutex::new(Arc::new(brief(network.py(), || core::Study::new(rows))?))))
+    fn new(mut rows: PyRefMut<Rows>) -> PyResult<Self> {
+        let network = std::mem::take(&mut rows.0);
+        Ok(Self(Mutex::new(Arc::new(brief(rows.py(), || core::Study::new(network))?))))
     }
 
     /// A study that later edits of this one leave alone. It shares everything until then.
@@ -65,13 +61,25 @@ impl Study {
         brief(py, || Ok(Self(Mutex::new(self.snapshot()))))
     }
 
+    /// With all tables, or only the named ones.
+    fn rows(&self, py: Python, names: Option<Vec<String>>) -> PyResult<Rows> {
+        let tables = names.map_or(Table::ALL.to_vec(), |names| {
+            names.iter().filter_map(|name| Table::named(name)).collect()
+        });
+        brief(py, || Ok(Rows(self.snapshot().network_with(&tables))))
+    }
+
+    fn row_count(&self, py: Python, table: &str) -> PyResult<usize> {
+        brief(py, || Ok(Table::named(table).map_or(0, |table| self.snapshot().row_count(table))))
+    }
+
     fn apply(&self, edits: &Bound<PyAny>) -> PyResult<()> {
-        let read = Read::read(edits)?;
+        let read = read_edits(&mut Reader::default(), edits)?;
         brief(edits.py(), || Arc::make_mut(&mut self.lock()).apply(read))
     }
 
     fn assess(&self, mode: &Bound<PyAny>, progress: Progress) -> PyResult<Assessment> {
-        let (py, mode) = (mode.py(), Islanding::read(mode)?);
+        let (py, mode) = (mode.py(), depythonize(mode)?);
         let at_once = || {
             let study = self.snapshot();
             study.is_quick(mode).then(|| study.assess(mode, &Control::default())).transpose()
@@ -82,30 +90,27 @@ impl Study {
         }
     }
 
-    /// Each what-if's result or its problems.
+    /// The `numbers` of the sound what-ifs, and the position and problems of each other one.
     fn assess_many<'py>(
         &self,
-        what_ifs: &Bound<'py, PyAny>,
+        what_ifs: Vec<Bound<'py, PyAny>>,
         loads: Vec<String>,
-        mode: &Bound<PyAny>,
+        mode: &Bound<'py, PyAny>,
         progress: Progress,
-    ) -> Object<'py> {
-        let (py, what_ifs, mode) = (what_ifs.py(), Vec::<Vec<Edit>>::read(what_ifs)?, Islanding::read(mode)?);
-        let split = |result| match result {
-            Ok(what_if) => (Some(what_if), Vec::new()),
-            Err(Error::Input(problems)) => (None, problems),
-            Err(Error::Cancelled) => (None, Vec::new()),
-        };
-        self.ask(py, progress, |study, control| {
-            Ok(study
-                .assess_many(&what_ifs, &loads, mode, control)?
-                .into_iter()
-                .map(split)
-                .collect::<Vec<_>>())
-        })
+    ) -> PyResult<(Bound<'py, PyBytes>, Bound<'py, PyAny>)> {
+        let (py, mode, mut reader) = (mode.py(), depythonize(mode)?, Reader::default());
+        let what_ifs =
+            what_ifs.iter().map(|list| read_edits(&mut reader, list)).collect::<PyResult<Vec<_>>>()?;
+        let results =
+            watched(py, progress, |control| self.snapshot().assess_many(&what_ifs, &loads, mode, control))?;
+        let bytes: Vec<u8> = results.iter().flatten().flat_map(numbers).flat_map(f64::to_ne_bytes).collect();
+        let failed = results.iter().enumerate().filter_map(|(position, result)| match result {
+            Err(Error::Input(problems)) => Some((position, problems)),
+            _ => None,
+        });
+        Ok((PyBytes::new(py, &bytes), plain(py, &failed.collect::<Vec<_>>())?))
     }
 
-    #[allow(clippy::type_complexity)]
     fn simulate<'py>(
         &self,
         mode: &Bound<'py, PyAny>,
@@ -115,14 +120,10 @@ impl Study {
         progress: Progress,
     ) -> PyResult<(Assessment, Bound<'py, PyAny>, u64, f64)> {
         let (py, mode, plan) =
-            (mode.py(), Islanding::read(mode)?, core::SimulationPlan { seed, relative_error, max_events });
-        let run = watched(py, progress, |control| self.snapshot().simulate(mode, plan, control))?;
-        Ok((
-            Assessment(run.assessment),
-            (run.standard_error, run.microgrid_errors).export(py)?,
-            run.events,
-            run.relative_error,
-        ))
+            (mode.py(), depythonize(mode)?, core::SimulationPlan { seed, relative_error, max_events });
+        let run = watched(py, progress, |control| core::simulate(&self.snapshot(), mode, plan, control))?;
+        let errors = plain(py, &(run.standard_error, run.microgrid_errors))?;
+        Ok((Assessment(run.assessment), errors, run.events, run.relative_error))
     }
 
     fn compare<'py>(&self, py: Python<'py>, progress: Progress) -> Object<'py> {
@@ -130,7 +131,7 @@ impl Study {
     }
 
     fn explain<'py>(&self, load: &str, mode: &Bound<'py, PyAny>) -> Object<'py> {
-        let (py, mode) = (mode.py(), Islanding::read(mode)?);
+        let (py, mode): (_, Islanding) = (mode.py(), depythonize(mode)?);
         self.ask(py, None, |study, control| study.explain(load, mode, control))
     }
 
@@ -144,7 +145,7 @@ impl Study {
     }
 
     fn notes<'py>(&self, py: Python<'py>) -> Object<'py> {
-        brief(py, || Ok(self.snapshot().notes()))?.export(py)
+        plain(py, &brief(py, || Ok(self.snapshot().notes()))?)
     }
 
     fn islands<'py>(&self, py: Python<'py>, switch: Option<&str>, progress: Progress) -> Object<'py> {
@@ -163,56 +164,38 @@ impl Study {
     }
 
     fn outline<'py>(&self, mode: &Bound<'py, PyAny>, most: usize) -> Object<'py> {
-        let (py, mode) = (mode.py(), Islanding::read(mode)?);
+        let (py, mode): (_, Islanding) = (mode.py(), depythonize(mode)?);
         self.ask(py, None, |study, control| study.outline(mode, most, control))
     }
 
     fn flows<'py>(&self, py: Python<'py>) -> Object<'py> {
-        self.ask(py, None, |study, _| Ok(study.flows()))
+        self.ask(py, None, |study, _| Ok(planning::flows(study)))
     }
 
-    fn allocate<'py>(&self, py: Python<'py>, placing: Placing, progress: Progress) -> Object<'py> {
-        let request = placing.request()?;
-        self.ask(py, progress, |study, control| study.allocate(&request, control))
+    fn allocate<'py>(&self, request: &Bound<'py, PyAny>, progress: Progress) -> Object<'py> {
+        let (py, request): (_, AllocationRequest) = (request.py(), depythonize(request)?);
+        self.ask(py, progress, |study, control| planning::allocate(study, &request, control))
     }
 
     /// The mixed-integer model, and the lower bound.
-    fn linear_model<'py>(&self, py: Python<'py>, placing: Placing) -> Object<'py> {
-        let request = placing.request()?;
+    fn linear_model<'py>(&self, request: &Bound<'py, PyAny>) -> Object<'py> {
+        let (py, request): (_, AllocationRequest) = (request.py(), depythonize(request)?);
         self.ask(py, None, |study, control| {
-            Ok((study.linear_model(&request)?, study.lower_bound(&request, control)?))
+            Ok((planning::linear_model(study, &request)?, planning::lower_bound(study, &request, control)?))
         })
     }
 
-    fn value_with<'py>(&self, py: Python<'py>, branches: Vec<String>, placing: Placing) -> Object<'py> {
-        let request = placing.request()?;
-        self.ask(py, None, |study, control| study.value_with(&branches, &request, control))
+    fn value_with<'py>(&self, branches: Vec<String>, request: &Bound<'py, PyAny>) -> Object<'py> {
+        let (py, request): (_, AllocationRequest) = (request.py(), depythonize(request)?);
+        self.ask(py, None, |study, control| {
+            let (switches, value) = planning::value_with(study, &branches, &request, control)?;
+            Ok((core::FieldType::to_value(&switches), value))
+        })
     }
 
-    fn size_battery<'py>(
-        &self,
-        py: Python<'py>,
-        switch: String,
-        goal: (String, f64),
-        costs: (f64, f64),
-        most: (Option<f64>, Option<f64>),
-        progress: Progress,
-    ) -> Object<'py> {
-        let goal = match goal.0.as_str() {
-            "energy_cost" => BatteryGoal::Return { energy_cost: goal.1 },
-            "target_saidi_h" => BatteryGoal::SaidiH(goal.1),
-            "target_ens_kwh" => BatteryGoal::EnsKwh(goal.1),
-            other => return Err(PyTypeError::new_err(format!("unknown goal '{other}'"))),
-        };
-        let request = BatteryRequest {
-            switch,
-            goal,
-            capacity_cost: costs.0,
-            power_cost: costs.1,
-            max_kwh: most.0,
-            max_kw: most.1,
-        };
-        self.ask(py, progress, |study, control| study.size_battery(&request, control))
+    fn size_battery<'py>(&self, request: &Bound<'py, PyAny>, progress: Progress) -> Object<'py> {
+        let (py, request): (_, BatteryRequest) = (request.py(), depythonize(request)?);
+        self.ask(py, progress, |study, control| planning::size_battery(study, &request, control))
     }
 
     fn clear_results(&self, py: Python) -> PyResult<()> {
@@ -224,47 +207,5 @@ impl Study {
 
     fn work_done(&self, py: Python) -> PyResult<(u64, u64)> {
         brief(py, || Ok(self.snapshot().work_done()))
-    }
-}
-
-#[pyclass(frozen, module = "gridrel_rs._core")]
-pub struct Assessment(core::Assessment);
-
-#[pymethods]
-impl Assessment {
-    fn system<'py>(&self, py: Python<'py>) -> Object<'py> {
-        self.0.system.export(py)
-    }
-
-    fn step_h(&self) -> f64 {
-        self.0.step_h()
-    }
-
-    fn loads<'py>(&self, py: Python<'py>) -> Object<'py> {
-        brief(py, || Ok(self.0.loads()))?.export(py)
-    }
-
-    /// All ids, or those at the given rising positions.
-    fn load_ids<'py>(&self, py: Python<'py>, positions: Option<Vec<usize>>) -> PyResult<Bound<'py, PyList>> {
-        let is_wanted =
-            |position: &usize| positions.as_ref().is_none_or(|wanted| wanted.binary_search(position).is_ok());
-        let ids = self.0.load_ids().enumerate().filter(|(position, _)| is_wanted(position));
-        PyList::new(py, ids.map(|(_, id)| id.as_str()).collect::<Vec<_>>())
-    }
-
-    fn feeders<'py>(&self, py: Python<'py>) -> Object<'py> {
-        brief(py, || Ok(self.0.feeders()))?.export(py)
-    }
-
-    fn islands<'py>(&self, py: Python<'py>) -> Object<'py> {
-        brief(py, || Ok(self.0.islands()))?.export(py)
-    }
-
-    fn warnings<'py>(&self, py: Python<'py>) -> Object<'py> {
-        brief(py, || Ok(self.0.warnings()))?.export(py)
-    }
-
-    fn faults<'py>(&self, py: Python<'py>, most: usize) -> Object<'py> {
-        brief(py, || Ok(self.0.faults(most)))?.export(py)
     }
 }

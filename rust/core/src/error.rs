@@ -3,24 +3,28 @@
 use std::fmt;
 
 /// One thing wrong with the input. Parts of the address that do not apply are empty.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 pub struct Problem {
-    pub table: &'static str,
+    pub table: String,
+    /// Counted from 1, while the rows are being read.
+    pub row: Option<usize>,
     pub id: String,
     pub field: String,
     pub message: String,
 }
 
 impl Problem {
-    pub(crate) fn new(table: &'static str, id: &str, field: &str, message: impl Into<String>) -> Self {
-        Self { table, id: id.into(), field: field.into(), message: message.into() }
+    pub(crate) fn new(table: &str, id: &str, field: &str, message: impl Into<String>) -> Self {
+        Self { table: table.into(), row: None, id: id.into(), field: field.into(), message: message.into() }
     }
 }
 
 impl fmt::Display for Problem {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let address: Vec<&str> =
-            [self.table, &self.id, &self.field].into_iter().filter(|part| !part.is_empty()).collect();
+        let address: Vec<&str> = [self.table.as_str(), &self.id, &self.field]
+            .into_iter()
+            .filter(|part| !part.is_empty())
+            .collect();
         write!(out, "{}: {}", address.join(", "), self.message)
     }
 }
@@ -45,7 +49,7 @@ impl Error {
     pub(crate) fn at(mut self, table: &'static str, id: &str) -> Self {
         if let Self::Input(problems) = &mut self {
             for problem in problems.iter_mut().filter(|problem| problem.table.is_empty()) {
-                (problem.table, problem.id) = (table, id.into());
+                (problem.table, problem.id) = (table.into(), id.into());
             }
         }
         self

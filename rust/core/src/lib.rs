@@ -35,36 +35,57 @@
 //! # Ok::<(), gridrel_core::Error>(())
 //! ```
 
+// From the lowest layer up. A module imports only from those before it; `scripts/check-layers` holds it to that.
+mod check;
 mod control;
 mod error;
 mod fingerprint;
-mod islands;
 pub mod limits;
-mod network;
-mod planning;
-mod restoration;
 #[doc(hidden)]
 pub mod simd;
-mod simulate;
-mod study;
-mod supply;
 pub mod threads;
+
+mod network;
+
+mod supply;
 pub mod wind;
 
+mod restoration;
+
+mod islands;
+
+mod indices;
+
+mod study;
+
+pub mod planning;
+mod simulate;
+
+pub use check::close_match;
 pub use control::Control;
 pub use error::{Error, Problem, Result};
+pub use indices::assessment::{Assessment, FeederResult, IslandResult, LoadColumns, MicrogridResult};
+pub use indices::compare::{Comparison, Improvement};
+pub use indices::explain::{Cause, Explanation, StageUse};
+pub use indices::outline::{Outline, Vertex};
+pub use indices::plausibility::{IMPLAUSIBLE_SAIDI_H, IMPLAUSIBLE_SAIFI};
+pub use indices::ranking::FaultShare;
+pub use indices::scenarios::ScenarioMatrix;
+pub use indices::system::Indices;
 pub use islands::microgrid::TOLERANCE as MICROGRID_TOLERANCE;
 #[doc(hidden)]
 pub use islands::microgrid::kernel_rates;
-pub use islands::pooled as adequacy;
-pub use network::profile::{HIGHEST_PER_UNIT, Profile, ProfileUnit, fitted as fitted_profile};
-pub use network::rows::*;
-pub use network::{LINKS, Link, Row, Table};
-pub use planning::*;
+pub use islands::pooled_study::IslandStudy;
+pub use islands::survival::Survival;
+pub use islands::{Islanding, pooled as adequacy};
+pub use network::fields::draft::Draft;
+pub use network::fields::json::read_json;
+pub use network::fields::rows::*;
+pub use network::fields::types::FieldType;
+pub use network::fields::value::{Entries, Id, Value};
+pub use network::store::links::{LINKS, Link};
+pub use network::store::profile::{HIGHEST_PER_UNIT, fitted as fitted_profile};
+pub use network::{Edit, Request, Row, Table, Verb};
 pub use restoration::{Adequacy, Figures};
-pub use simulate::{Simulation, SimulationPlan};
-pub use study::{
-    Assessment, Cause, Comparison, Edit, Explanation, FaultShare, FeederResult, IMPLAUSIBLE_SAIDI_H,
-    IMPLAUSIBLE_SAIFI, Improvement, Indices, IslandResult, IslandStudy, Islanding, LoadColumns,
-    MicrogridResult, Notes, Outline, ScenarioMatrix, SlowBreaker, StageUse, Study, Survival, Vertex, WhatIf,
-};
+pub use simulate::{Simulation, SimulationPlan, simulate};
+pub use study::{Notes, SlowBreaker, Study, WhatIf};

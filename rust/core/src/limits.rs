@@ -1,5 +1,7 @@
 //! Sizes past which input is refused, so that nothing overflows, hangs or exhausts memory.
 
+pub(crate) const HOURS_PER_YEAR: f64 = 8760.0;
+
 /// Largest magnitude of any number in a network.
 pub const NUMBER: f64 = 1e15;
 /// Values in a profile: ten years of five-minute data.

@@ -45,16 +45,25 @@ pub(crate) fn count() -> usize {
     install(rayon::current_num_threads)
 }
 
+/// Calls `work` with each index below `count`. It takes no type, so that the pool's code is compiled only once.
+fn for_each(count: usize, work: &(dyn Fn(usize) + Sync)) {
+    install(|| (0..count).into_par_iter().with_max_len(1 + count / 256).for_each(work));
+}
+
 pub(crate) fn join<A: Send, B: Send>(a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B + Send) -> (A, B) {
     install(|| rayon::join(a, b))
 }
 
 /// Maps in parallel, keeping the order. A single item stays on the calling thread.
 pub(crate) fn map<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync + Send) -> Vec<R> {
+    let results: Vec<Mutex<Option<R>>> = items.iter().map(|_| Mutex::new(None)).collect();
+    let run = |index: usize| *results[index].lock().expect("each is locked once") = Some(work(&items[index]));
     if items.len() < 2 {
-        return items.iter().map(work).collect();
+        (0..items.len()).for_each(run)
+    } else {
+        for_each(items.len(), &run)
     }
-    install(|| items.par_iter().with_max_len(1 + items.len() / 256).map(work).collect())
+    results.into_iter().filter_map(|result| result.into_inner().expect("a panic has ended the map")).collect()
 }
 
 pub(crate) fn try_map<T: Sync, R: Send>(

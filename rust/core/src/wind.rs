@@ -1,7 +1,7 @@
 //! The arithmetic of Atwa and El-Saadany's wind forecast (2009, section II). The caller brings the optimizer.
 
 use crate::Result;
-use crate::network::check::checked;
+use crate::check::checked;
 
 /// The twelve classes of the paper's Table I.
 pub const CLASS_EDGES_M_S: [f64; 13] =

@@ -100,5 +100,5 @@ def _keep_what_relcalc_counts(draft: Draft, steps: list[Step]) -> None:
     # RelCalc has no momentary interruptions.
     if draft.assumptions.settings.momentary_min is None:
         settings = replace(draft.assumptions.settings, momentary_min=0.0)
-        draft.assumptions = replace(draft.assumptions, settings=settings)
+        draft.assumptions = draft.assumptions._replace(settings=settings)
     draft.assumed.add("Protection only, as in RelCalc: no sectionalizers and no ties")

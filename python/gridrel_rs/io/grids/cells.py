@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any
 
-from ...convert import id_text, shown
+from ..._core import id_text
+from ...wording import shown
 
 # A spreadsheet that opens a CSV file runs text that starts so.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -50,7 +51,7 @@ def is_gap(cell: Any) -> bool:
 def text_of(cell: Any) -> str:
     """Without stray spaces, and 12.0 as 12. After an apostrophe that guards it, text is taken as it is."""
     if not isinstance(cell, str):
-        return str(cell).upper() if isinstance(cell, bool) else str(id_text(cell))
+        return str(cell).upper() if isinstance(cell, bool) else id_text(cell)
     if cell.startswith("'"):
         bare = cell.lstrip("'")
         if not bare or bare != bare.strip() or bare.startswith(FORMULA_STARTS) or bare[0].isdigit():

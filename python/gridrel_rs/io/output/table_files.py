@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from ...convert import shown
+from ...wording import shown
 from ..files import PathLike, file_error
 from ..grids.cells import FORMULA_STARTS
 

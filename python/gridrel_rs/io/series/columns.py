@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...convert import shown
 from ...errors import InputError, Problem
 from ...records import Array
+from ...wording import shown
 from ..grids.cells import Broken, CellError, Numbers, is_blank, is_gap, is_number, text_of
 from ..grids.grid import Grid, Line, key_of
 from ..grids.units import unit_spelled, unit_text_in, unit_text_of_cell

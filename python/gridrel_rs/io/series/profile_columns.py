@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ...convert import nearest
+from ...bridge import nearest
 from ...errors import InputError, Problem
 from ...format import Network, Profile
 from ..grids.grid import key_of

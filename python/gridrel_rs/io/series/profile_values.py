@@ -140,7 +140,7 @@ class _Column(NamedTuple):
         if unit is None and own_step_h == step_h:
             return values, None
         with core_errors:
-            fitted = _core.fitted_profile(values.tolist(), unit, own_step_h, step_h)
+            fitted = np.array(_core.fitted_profile(values.tolist(), unit, own_step_h, step_h))
         if unit not in POWER_UNITS:
             if matters and unit == "W/m2":
                 self._warn("was taken per unit of 1,000 W/m2 or W/kWp, without tilt or losses")

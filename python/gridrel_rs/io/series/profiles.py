@@ -15,11 +15,6 @@ if TYPE_CHECKING:
     from .profile_values import Read
 
 
-def is_read(profile: Profile) -> bool:
-    """Whether it has its values, and nothing that only a file can use."""
-    return profile.values is not None and profile.file is None and not (profile.time_zone or profile.utc)
-
-
 def _files(
     network: Network, folder: Path, problems: list[Problem]
 ) -> dict[tuple[Path, str | None, bool], list[str]]:

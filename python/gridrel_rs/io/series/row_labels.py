@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...convert import shown
+from ...wording import shown
 from ..grids.cells import is_blank, is_number, text_of
 from ..grids.grid import key_of
 from ..reading import warn

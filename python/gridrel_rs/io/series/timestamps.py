@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...convert import shown
+from ...wording import shown
 from ..grids.grid import Grid
 from .typical_year import Whole as Whole
 from .typical_year import in_one_year

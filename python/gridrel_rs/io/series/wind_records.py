@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...convert import nearest
+from ...bridge import nearest
 from ...records import Array
 from ..files import PathLike, file_error
 from ..grids.cells import is_blank, is_number

@@ -2,8 +2,8 @@
 
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
-from ...convert import fields_of, nested_row
 from ...format import ROW_TABLES, Action, Failing, FailureType, Profile, Row, Settings, Weather
+from ...rows import fields_of
 from ..grids.grid import key_of
 
 _NOTES = frozenset(
@@ -21,6 +21,13 @@ TEXT, NUMBER = Field(str), Field(float)
 KEY = Field(str, is_required=True)
 
 
+def _nested_row(annotation: Any) -> tuple[type[Row] | None, bool]:
+    """The row class that a field holds, and whether it holds a list of them."""
+    options = (annotation, *get_args(annotation))
+    kind = next((option for option in options if isinstance(option, type) and issubclass(option, Row)), None)
+    return kind, get_origin(annotation) is tuple
+
+
 def _leaves(annotation: Any) -> list[Any]:
     if get_origin(annotation) in (Literal, tuple) or not get_args(annotation):
         return [annotation]
@@ -32,7 +39,7 @@ def _columns(row: type[Row]) -> dict[str, Field]:
     columns: dict[str, Field] = {}
     # What identifies a row comes before its failure data.
     for name, field in sorted(fields_of(row).items(), key=lambda item: item[0] in fields_of(Failing)):
-        (nested, is_list), leaf = nested_row(field.type), _leaves(field.type)[0]
+        (nested, is_list), leaf = _nested_row(field.type), _leaves(field.type)[0]
         if name == "initial_soc":
             columns |= {f"{name}.low": NUMBER, f"{name}.high": NUMBER}
         elif nested and not is_list:

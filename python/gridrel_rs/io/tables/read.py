@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from ...convert import refuse, salvage
 from ...errors import InputError, Problem
 from ...format import ROW_TABLES, Network
+from ...rows import network_of, read_rows, refuse
 from ..grids.grid import Grid
 from ..grids.openers import Opener
 from ..reading import Reading
@@ -208,7 +208,7 @@ def read_tables(path: Path, data: bytes | None, reading: Reading) -> tuple[Netwo
         if table not in ("profiles", "profile_files"):
             assembly.read(table, opener)
     assembly.assemble()
-    network = salvage(assembly.data, problems)
+    network = network_of(read_rows(assembly.data, problems))
     inputs = [
         *source.files,
         *read_profiles(network, source.folder, problems, reading, tables.get("profiles")),

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from datetime import date, time, timedelta
 from typing import Any, NamedTuple
 
-from ...convert import close_match
+from ...bridge import close_match
 from ...errors import Problem
 from ..grids.cells import Broken, CellError, Numbers, is_blank, text_of, truth_of
 from ..grids.grid import Grid, column_letters, key_of

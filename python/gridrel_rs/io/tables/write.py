@@ -5,8 +5,8 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from ...convert import plain
 from ...format import ROW_TABLES, Network
+from ...rows import plain
 from ..files import PathLike, csv_files, file_error
 from ..grids.cells import guarded
 from ..output.kinds import feeder_table

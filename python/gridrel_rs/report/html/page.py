@@ -137,20 +137,18 @@ def write_page(
 ) -> None:
     template, limits = _template(), _Limits()
     # Another thread's edit must not land between two parts of one page.
-    with study._lock:
-        result, modes = study.assess(islanding, progress=progress), study.compare(progress=progress)
-        summary = {
-            "name": name,
-            "result": result,
-            "headlines": _headlines(result, modes),
-            "system": assessment.system(result.system),
-            "comparison": assessment.comparison(modes) if result.islands or modes.off != modes.full else None,
-        }
-        # Only very long ids take a second turn.
-        while (
-            len(page := template.render(summary | _content(study, result, limits)).encode()) > MAX_PAGE_BYTES
-        ):
-            limits = _Limits(*(max(1, limit // 2) for limit in limits))
+    study = study._snapshot()
+    result, modes = study.assess(islanding, progress=progress), study.compare(progress=progress)
+    summary = {
+        "name": name,
+        "result": result,
+        "headlines": _headlines(result, modes),
+        "system": assessment.system(result.system),
+        "comparison": assessment.comparison(modes) if result.islands or modes.off != modes.full else None,
+    }
+    # Only very long ids take a second turn.
+    while len(page := template.render(summary | _content(study, result, limits)).encode()) > MAX_PAGE_BYTES:
+        limits = _Limits(*(max(1, limit // 2) for limit in limits))
     outputs.write(path, PAGE, page)
 
 
@@ -159,6 +157,5 @@ def write_html(study: Study, path: PathLike, islanding: str = "full", *, force: 
 
     A file there that is not an earlier page is refused, unless `force` is given.
     """
-    with expected("study", study, Study)._lock:
-        name = study._rows.header().name
+    name = expected("study", study, Study)._network_with().name
     write_page(study, path, islanding, name or "Unnamed network", Outputs(force=force), None)

@@ -1,24 +1,23 @@
-//! From rows to a checked, compiled tree of zones.
+//! From input to a checked, compiled tree of zones.
 
-pub(crate) mod check;
-mod diagnose;
-mod grow;
-mod layout;
-pub(crate) mod links;
-pub(crate) mod members;
-pub(crate) mod models;
-mod part;
-pub(crate) mod profile;
-mod resolve;
-pub(crate) mod rows;
+pub(crate) mod checks;
+mod compiled;
+mod edit;
+pub(crate) mod fields;
+#[cfg(test)]
+pub(crate) mod random;
 pub(crate) mod stationary;
-mod store;
-pub(crate) mod table;
+pub(crate) mod store;
+mod tree;
 
-pub(crate) use layout::{Journal, Layout};
-pub use links::{LINKS, Link};
-pub(crate) use part::*;
-pub use profile::{Profile, Series};
-pub use rows::*;
-pub use store::{Row, Table};
-pub(crate) use store::{Rows, Store};
+pub(crate) use compiled::{Circuit, Compiled};
+pub use edit::request::{Edit, Request, Verb};
+pub(crate) use edit::transaction::Undo;
+pub use fields::rows::*;
+pub use fields::series::Series;
+pub use fields::tables::{Row, Table};
+pub use fields::value::Id;
+pub(crate) use store::containers::NONE;
+pub(crate) use store::indexed::{Rows, Store};
+pub(crate) use tree::members::{Members, members};
+pub(crate) use tree::part::*;

@@ -1,26 +1,30 @@
 //! Battery sizing for one microgrid (Lauzon 2023, section 6.1.1): a grid of sizes, refined around its best.
 
-use crate::network::check::checked;
-use crate::network::members::members;
-use crate::network::{Battery, Element, Id, Row, Table};
-use crate::{Assessment, Control, Edit, Error, Indices, Islanding, Result, Study};
+use crate::check::{AMOUNT, POSITIVE, checked};
+use crate::indices::assessment::Assessment;
+use crate::indices::system::Indices;
+use crate::islands::Islanding;
+use crate::islands::connected::{ConnectedMicrogrid, find_microgrid};
+use crate::network::fields::types::written;
+use crate::network::{Battery, Edit, Element, Id, Row, Table, members};
+use crate::study::{Study, map_what_ifs};
+use crate::{Control, Error, Result};
 
 /// Points along each axis of the first grid, and the rounds that halve its spacing.
 const GRID: i64 = 6;
 const REFINEMENTS: u32 = 7;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum BatteryGoal {
     /// The best yearly return at this cost of a kWh not supplied.
-    Return {
-        energy_cost: f64,
-    },
+    EnergyCost(f64),
     /// The cheapest battery that brings the microgrid's index down to this.
-    SaidiH(f64),
-    EnsKwh(f64),
+    TargetSaidiH(f64),
+    TargetEnsKwh(f64),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Deserialize)]
 pub struct BatteryRequest {
     pub switch: String,
     pub goal: BatteryGoal,
@@ -32,22 +36,24 @@ pub struct BatteryRequest {
     pub max_kw: Option<f64>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize)]
 pub struct BatteryOption {
     pub capacity_kwh: f64,
     pub power_kw: f64,
     pub cost: f64,
     /// Of the microgrid.
+    #[serde(flatten)]
     pub indices: Indices,
     /// Against having no battery; only with an energy cost.
     pub net_return: Option<f64>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize)]
 pub struct BatterySizing {
     /// `None` if no size in range meets the target.
     pub best: Option<BatteryOption>,
     /// The row for the best size, unless that is no battery, and the ids of the rows it replaces.
+    #[serde(serialize_with = "written")]
     pub battery: Option<Battery>,
     pub replaces: Vec<Id>,
     /// The batteries that the microgrid has, if any, with their summed ratings.
@@ -57,12 +63,12 @@ pub struct BatterySizing {
 }
 
 /// The microgrid's batteries, which the new one replaces. It keeps the first one's efficiencies and shares.
-struct Slot {
+struct Replacement {
     template: Battery,
     replaces: Vec<Battery>,
 }
 
-impl Slot {
+impl Replacement {
     fn battery(&self, capacity_kwh: f64, power_kw: f64) -> Option<Battery> {
         let old = &self.template;
         let min_kwh =
@@ -87,13 +93,15 @@ impl Slot {
 impl BatteryRequest {
     fn check(&self) -> Result<()> {
         checked(|check| {
-            check.amount("capacity_cost", [self.capacity_cost]);
-            check.amount("power_cost", [self.power_cost]);
-            check.positive("max_kwh", self.max_kwh);
-            check.positive("max_kw", self.max_kw);
+            check.within("capacity_cost", [self.capacity_cost], AMOUNT);
+            check.within("power_cost", [self.power_cost], AMOUNT);
+            check.within("max_kwh", self.max_kwh, POSITIVE);
+            check.within("max_kw", self.max_kw, POSITIVE);
             match self.goal {
-                BatteryGoal::Return { energy_cost } => check.amount("energy_cost", [energy_cost]),
-                BatteryGoal::SaidiH(target) | BatteryGoal::EnsKwh(target) => check.amount("target", [target]),
+                BatteryGoal::EnergyCost(cost) => check.within("energy_cost", [cost], AMOUNT),
+                BatteryGoal::TargetSaidiH(target) | BatteryGoal::TargetEnsKwh(target) => {
+                    check.within("target", [target], AMOUNT)
+                }
             }
         })
     }
@@ -101,11 +109,11 @@ impl BatteryRequest {
     /// Lower is better; `None` misses the target.
     fn score(&self, option: &BatteryOption) -> Option<f64> {
         match self.goal {
-            BatteryGoal::Return { .. } => option.net_return.map(|net| -net),
-            BatteryGoal::SaidiH(target) => {
+            BatteryGoal::EnergyCost(_) => option.net_return.map(|net| -net),
+            BatteryGoal::TargetSaidiH(target) => {
                 (option.indices.saidi_h.unwrap_or(0.0) <= target).then_some(option.cost)
             }
-            BatteryGoal::EnsKwh(target) => (option.indices.ens_kwh <= target).then_some(option.cost),
+            BatteryGoal::TargetEnsKwh(target) => (option.indices.ens_kwh <= target).then_some(option.cost),
         }
     }
 }
@@ -120,7 +128,7 @@ fn rounded_up(size: f64) -> f64 {
 }
 
 /// Capacity and power as whole numbers of the finest spacing, so that no size is tried twice.
-type Point = (i64, i64);
+type Size = (i64, i64);
 
 const FINEST: i64 = GRID << REFINEMENTS;
 
@@ -128,30 +136,30 @@ const FINEST: i64 = GRID << REFINEMENTS;
 struct Trials<'a> {
     study: &'a Study,
     request: &'a BatteryRequest,
-    slot: &'a Slot,
+    replacement: &'a Replacement,
     max_kwh: f64,
     max_kw: f64,
-    points: Vec<Point>,
+    points: Vec<Size>,
     options: Vec<BatteryOption>,
     control: &'a Control,
 }
 
 impl Trials<'_> {
     /// Assesses those of the points that are in range and new, on threads.
-    fn add(&mut self, points: impl IntoIterator<Item = Point>) -> Result<()> {
+    fn add(&mut self, points: impl IntoIterator<Item = Size>) -> Result<()> {
         let in_range =
-            |point: &Point| *point == (0, 0) || [point.0, point.1].iter().all(|n| (1..=FINEST).contains(n));
-        let wanted: Vec<Point> =
+            |point: &Size| *point == (0, 0) || [point.0, point.1].iter().all(|n| (1..=FINEST).contains(n));
+        let wanted: Vec<Size> =
             points.into_iter().filter(|point| in_range(point) && !self.points.contains(point)).collect();
         // Capacity is squared, because small batteries differ most.
-        let size = |&(energy, power): &Point| {
+        let size = |&(energy, power): &Size| {
             (
                 rounded_up(self.max_kwh * (energy as f64 / FINEST as f64).powi(2)).min(self.max_kwh),
                 rounded_up(self.max_kw * power as f64 / FINEST as f64).min(self.max_kw),
             )
         };
         let sizes: Vec<(f64, f64)> = wanted.iter().map(size).collect();
-        let what_ifs: Vec<_> = sizes.iter().map(|&(kwh, kw)| self.slot.edits(kwh, kw)).collect();
+        let what_ifs: Vec<_> = sizes.iter().map(|&(kwh, kw)| self.replacement.edits(kwh, kw)).collect();
         self.options.extend(self.assessed(sizes, &what_ifs)?);
         self.points.extend(wanted);
         Ok(())
@@ -161,15 +169,15 @@ impl Trials<'_> {
     fn assessed(&self, sizes: Vec<(f64, f64)>, what_ifs: &[Vec<Edit>]) -> Result<Vec<BatteryOption>> {
         let (request, mut options) = (self.request, Vec::<BatteryOption>::new());
         let own_indices = |study: &Study, assessment: &Assessment| {
-            let (part, island) = study.find_microgrid(&request.switch)?;
+            let (circuit, island) = find_microgrid(&study.compiled, &request.switch)?;
             let result = assessment
                 .parts
                 .iter()
-                .find(|result| std::sync::Arc::ptr_eq(&result.part, part))
+                .find(|result| std::sync::Arc::ptr_eq(&result.part, circuit.part))
                 .expect("every part is assessed");
             Ok(result.totals_of(result.islands[island].loads.iter().copied()).indices())
         };
-        let results = self.study.map_what_ifs(what_ifs, Islanding::Full, self.control, own_indices)?;
+        let results = map_what_ifs(self.study, what_ifs, Islanding::Full, self.control, own_indices)?;
         for ((capacity_kwh, power_kw), indices) in sizes.into_iter().zip(results) {
             let (indices, cost) =
                 (indices?, capacity_kwh * request.capacity_cost + power_kw * request.power_cost);
@@ -178,7 +186,7 @@ impl Trials<'_> {
                 .first()
                 .or(options.first())
                 .map_or(0.0, |none| none.indices.ens_kwh - indices.ens_kwh);
-            let net_return = if let BatteryGoal::Return { energy_cost } = request.goal {
+            let net_return = if let BatteryGoal::EnergyCost(energy_cost) = request.goal {
                 Some(saved_kwh * energy_cost - cost)
             } else {
                 None
@@ -213,7 +221,7 @@ impl Trials<'_> {
     }
 
     /// The capacity halfway between one that must miss the target at this power and one that must meet it.
-    fn halfway(&self, power: i64) -> Option<Point> {
+    fn halfway(&self, power: i64) -> Option<Size> {
         let trials = || {
             self.points
                 .iter()
@@ -255,74 +263,65 @@ impl Trials<'_> {
     }
 }
 
-impl Study {
-    pub fn size_battery(&self, request: &BatteryRequest, control: &Control) -> Result<BatterySizing> {
-        request.check()?;
-        let (slot, peak_kw, enough_kwh) = self.battery_slot(&request.switch, control)?;
-        let max_kwh = request.max_kwh.unwrap_or(rounded_up(enough_kwh));
-        let max_kw = request.max_kw.unwrap_or(rounded_up(peak_kw));
-        let mut trials = Trials {
-            study: self,
-            request,
-            slot: &slot,
-            max_kwh,
-            max_kw,
-            points: Vec::new(),
-            options: Vec::new(),
-            control,
-        };
-        let axis = || (1..=GRID).map(|point| point * FINEST / GRID);
-        trials.add(
-            [(0, 0)].into_iter().chain(axis().flat_map(|energy| axis().map(move |power| (energy, power)))),
-        )?;
-        match request.goal {
-            BatteryGoal::Return { .. } => trials.climb()?,
-            _ => trials.follow_edge()?,
-        }
-        let present = slot.replaces.iter().map(|battery| (battery.capacity_kwh, battery.discharge_kw));
-        let installed = match present.reduce(|sum, size| (sum.0 + size.0, sum.1 + size.1)) {
-            Some(size) => trials.assessed(vec![size], &[Vec::new()])?.pop(),
-            None => None,
-        };
-        let (best, options) = (trials.best(0).map(|index| trials.options[index].clone()), trials.options);
-        let battery = best.as_ref().and_then(|best| slot.battery(best.capacity_kwh, best.power_kw));
-        let replaces = slot.replaces.into_iter().map(|battery| battery.id).collect();
-        Ok(BatterySizing { best, battery, replaces, installed, options })
+pub fn size_battery(study: &Study, request: &BatteryRequest, control: &Control) -> Result<BatterySizing> {
+    request.check()?;
+    let (replacement, peak_kw, enough_kwh) = replacement_in(study, &request.switch, control)?;
+    let max_kwh = request.max_kwh.unwrap_or(rounded_up(enough_kwh));
+    let max_kw = request.max_kw.unwrap_or(rounded_up(peak_kw));
+    let mut trials = Trials {
+        study,
+        request,
+        replacement: &replacement,
+        max_kwh,
+        max_kw,
+        points: Vec::new(),
+        options: Vec::new(),
+        control,
+    };
+    let axis = || (1..=GRID).map(|point| point * FINEST / GRID);
+    trials.add(
+        [(0, 0)].into_iter().chain(axis().flat_map(|energy| axis().map(move |power| (energy, power)))),
+    )?;
+    match request.goal {
+        BatteryGoal::EnergyCost(_) => trials.climb()?,
+        _ => trials.follow_edge()?,
     }
+    let present = replacement.replaces.iter().map(|battery| (battery.capacity_kwh, battery.discharge_kw));
+    let installed = match present.reduce(|sum, size| (sum.0 + size.0, sum.1 + size.1)) {
+        Some(size) => trials.assessed(vec![size], &[Vec::new()])?.pop(),
+        None => None,
+    };
+    let (best, options) = (trials.best(0).map(|index| trials.options[index].clone()), trials.options);
+    let battery = best.as_ref().and_then(|best| replacement.battery(best.capacity_kwh, best.power_kw));
+    let replaces = replacement.replaces.into_iter().map(|battery| battery.id).collect();
+    Ok(BatterySizing { best, battery, replaces, installed, options })
+}
 
-    /// Also gives the microgrid's peak demand, and the capacity that carries it through the longest event.
-    fn battery_slot(&self, switch: &str, control: &Control) -> Result<(Slot, f64, f64)> {
-        let (rows, (part, island)) = (&self.store.rows, self.find_microgrid(switch)?);
-        let members = members(part).swap_remove(island);
-        let site =
-            crate::study::ConnectedMicrogrid::new(self, part, island, &members, Islanding::Full, control)?;
-        let Some(&first_load) = site.loads.first() else {
-            return Err(Error::argument("switch", "the microgrid has no loads").at("islands", switch));
-        };
-        let Element::Node(node) = part.points[part.loads[first_load as usize].point as usize].element else {
-            unreachable!("loads are at nodes")
-        };
-        let replaces = members.battery_rows(rows, part);
-        let mut id = Id::from(format!("battery-{switch}"));
-        while self.store.slot(Table::Battery, &id).is_some() {
-            id.push('_');
-        }
-        let template = replaces.first().cloned().unwrap_or(Battery {
-            id,
-            node: self.store.graph.nodes.name(node).clone(),
-            capacity_kwh: 0.0,
-            min_kwh: 0.0,
-            charge_kw: 0.0,
-            discharge_kw: 0.0,
-            charge_efficiency: 1.0,
-            discharge_efficiency: 1.0,
-            initial_soc: (1.0, 1.0),
-        });
-        let (model, peak_kw) = (&site.model, site.model.peak_kw());
-        let reserve =
-            if template.capacity_kwh > 0.0 { template.min_kwh / template.capacity_kwh } else { 0.0 };
-        let usable_share = (template.initial_soc.0 - reserve).max(0.1) * template.discharge_efficiency;
-        let enough_kwh = peak_kw * site.groups[0].exposure.steps() as f64 * model.step_h / usable_share;
-        Ok((Slot { template, replaces }, peak_kw, enough_kwh))
+/// Also gives the microgrid's peak demand, and the capacity that carries it through the longest event.
+fn replacement_in(study: &Study, switch: &str, control: &Control) -> Result<(Replacement, f64, f64)> {
+    let (circuit, island) = find_microgrid(&study.compiled, switch)?;
+    let (rows, part) = (&circuit.store.rows, circuit.part);
+    let members = members(part).swap_remove(island);
+    let site = ConnectedMicrogrid::new(circuit, island, &members, Islanding::Full, &study.caches, control)?;
+    let Some(&first_load) = site.loads.first() else {
+        return Err(Error::argument("switch", "the microgrid has no loads").at("islands", switch));
+    };
+    let Element::Node(node) = part.points[part.loads[first_load].point as usize].element else {
+        unreachable!("loads are at nodes")
+    };
+    let replaces = members.battery_rows(rows, part);
+    let mut id = Id::from(format!("battery-{switch}"));
+    while study.compiled.store.slot(Table::Battery, &id).is_some() {
+        id.push('_');
     }
+    let template = replaces.first().cloned().unwrap_or(Battery {
+        id,
+        node: study.compiled.store.graph.nodes.name(node).clone(),
+        ..Battery::default()
+    });
+    let (model, peak_kw) = (&site.model, site.model.peak_kw());
+    let reserve = if template.capacity_kwh > 0.0 { template.min_kwh / template.capacity_kwh } else { 0.0 };
+    let usable_share = (template.initial_soc.0 - reserve).max(0.1) * template.discharge_efficiency;
+    let enough_kwh = peak_kw * site.groups[0].exposure.steps() as f64 * model.step_h / usable_share;
+    Ok((Replacement { template, replaces }, peak_kw, enough_kwh))
 }

@@ -1,37 +1,11 @@
 //! The places for new switches, as a tree, and what a switch at each would save.
 
-use super::Objective;
-use crate::Study;
-use crate::network::table::NONE;
-use crate::network::{Element, Part};
-use crate::restoration::Figures;
+use super::request::{AllocationRequest, new_switch_h, weight_below};
+use crate::network::{Compiled, Element, Fault, NONE, Part, Table};
+use crate::restoration::rule::{FaultSide, Rule};
+use crate::{Error, Result, limits};
 use smallvec::SmallVec;
-
-impl Study {
-    /// By point, the customers or average kW at and below it; a substation's include its feeders'.
-    pub(super) fn weight_below(&self, part: &Part, objective: Objective) -> Vec<f64> {
-        let weight = |load: &crate::network::Demand| {
-            if objective == Objective::Ens { load.average_kw } else { load.customers }
-        };
-        let mut below = vec![0.0; part.points.len()];
-        part.loads.iter().for_each(|load| below[load.point as usize] += weight(load));
-        if !part.outlets.is_empty() {
-            let point_of: std::collections::HashMap<_, _> =
-                part.points.iter().enumerate().map(|(index, point)| (point.element, index)).collect();
-            for feeder in self.layout.feeders_of(part).map(|number| self.layout.part(number)) {
-                let head = feeder.head.expect("a feeder has a head");
-                let near_node =
-                    Element::Node(self.store.graph.ends[head.branch as usize][head.near as usize]);
-                let at = point_of.get(&Element::Branch(head.branch)).unwrap_or_else(|| &point_of[&near_node]);
-                below[*at] += feeder.loads.iter().map(weight).sum::<f64>();
-            }
-        }
-        for (index, point) in part.points.iter().enumerate().skip(1).rev() {
-            below[point.parent as usize] += below[index];
-        }
-        below
-    }
-}
+use std::collections::HashSet;
 
 /// A branch whose upstream end is free, or a device that clears faults and so starts afresh.
 #[derive(Clone)]
@@ -52,34 +26,40 @@ pub(super) struct Candidate {
     /// The hours that its own faults save each shielded load. `None` if a sectionalizer above makes that vary.
     gain_h: Option<f64>,
     /// The loads that a switch here shields from the faults below, and one at the parent candidate does not.
-    forks: Steps,
-    /// Its own faults: rate, locating time, repair time, and the quickest switch between them and the candidate.
-    faults: SmallVec<[[f64; 4]; 1]>,
+    forks: Way,
+    /// Its own faults, cut short by the switches between them and it.
+    faults: SmallVec<[Fault; 1]>,
 }
 
 /// On the way up from a candidate: loads that fork off, or a sectionalizer.
 #[derive(Clone, Copy)]
-enum Step {
+enum Passed {
     Loads(f64),
     Switch(f64),
 }
 
-type Steps = SmallVec<[Step; 1]>;
+type Way = SmallVec<[Passed; 1]>;
 
 /// Sites in depth-first order; the first is a root above all sources.
 pub(super) struct CandidateTree {
     pub candidates: Vec<Candidate>,
     new_switch_h: f64,
-    momentary_h: f64,
+    rule: Rule,
 }
 
 impl CandidateTree {
-    pub fn new(
-        study: &Study,
-        objective: Objective,
-        new_switch_h: f64,
-        is_allowed: impl Fn(u32) -> bool,
-    ) -> Self {
+    pub fn new(network: &Compiled, request: &AllocationRequest) -> Result<Self> {
+        if request.switches > limits::NEW_SWITCHES {
+            return Err(Error::argument("switches", format!("must be at most {}", limits::NEW_SWITCHES)));
+        }
+        let slots = |ids: &[String]| {
+            ids.iter().map(|id| network.store.require(Table::Branch, id)).collect::<Result<HashSet<u32>>>()
+        };
+        let (allowed, forbidden) =
+            (request.allowed.as_deref().map(slots).transpose()?, slots(&request.forbidden)?);
+        let is_allowed = |branch: u32| {
+            allowed.as_ref().is_none_or(|allowed| allowed.contains(&branch)) && !forbidden.contains(&branch)
+        };
         let candidate = |part, branch, parent, depth, forks| Candidate {
             branch,
             parent,
@@ -93,26 +73,26 @@ impl CandidateTree {
             faults: SmallVec::new(),
         };
         let mut tree = Self {
-            candidates: vec![candidate(NONE, NONE, NONE, 0, Steps::new())],
-            new_switch_h,
-            momentary_h: 0.0,
+            candidates: vec![candidate(NONE, NONE, NONE, 0, Way::new())],
+            new_switch_h: new_switch_h(network, request),
+            rule: Rule { momentary_h: 0.0 },
         };
-        tree.candidates.reserve(study.store.rows.branches.live());
-        for (part_number, part) in (0..).zip(study.parts()) {
-            tree.momentary_h = part.momentary_h;
-            let below = study.weight_below(part, objective);
-            // For each point: its candidate, the candidate's own point, and the quickest switch in between.
-            let mut homes: Vec<(u32, u32, f64)> = vec![(0, NONE, f64::INFINITY); part.points.len()];
+        tree.candidates.reserve(network.store.rows.branches.live());
+        for (part_number, part) in (0..).zip(network.layout.parts()) {
+            tree.rule = Rule::of(part);
+            let below = weight_below(network, part, request.objective);
+            // For each point: its candidate, the candidate's own point, and the switches in between.
+            let mut homes: Vec<(u32, u32, FaultSide)> = vec![(0, NONE, FaultSide::EMPTY); part.points.len()];
             for (index, point) in part.points.iter().enumerate().skip(1) {
-                let (parent, top, cap_h) = homes[point.parent as usize];
+                let (parent, top, fault_side) = homes[point.parent as usize];
                 let (zone, number) = (part.zone(point.zone), tree.candidates.len() as u32);
                 let is_free = matches!(part.points[point.parent as usize].element, Element::Node(_));
                 homes[index] = match point.element {
                     Element::Switch(_) if zone.device.clears_faults() => {
-                        tree.candidates.push(candidate(part_number, NONE, parent, 0, Steps::new()));
-                        (number, index as u32, f64::INFINITY)
+                        tree.candidates.push(candidate(part_number, NONE, parent, 0, Way::new()));
+                        (number, index as u32, FaultSide::EMPTY)
                     }
-                    Element::Switch(_) => (parent, top, cap_h.min(zone.switch_h)),
+                    Element::Switch(_) => (parent, top, fault_side.through(zone)),
                     Element::Branch(branch) if is_free && is_allowed(branch) => {
                         let depth = tree.candidates[parent as usize].depth + 1;
                         tree.candidates.push(candidate(
@@ -120,21 +100,17 @@ impl CandidateTree {
                             branch,
                             parent,
                             depth,
-                            steps_up(part, &below, index as u32, top),
+                            way_up(part, &below, index as u32, top),
                         ));
-                        (number, index as u32, f64::INFINITY)
+                        (number, index as u32, FaultSide::EMPTY)
                     }
-                    _ => (parent, top, cap_h),
+                    _ => (parent, top, fault_side),
                 };
             }
-            for fault in &part.faults {
-                let (home, _, cap_h) = homes[fault.point as usize];
-                tree.candidates[home as usize].faults.push([
-                    fault.rate,
-                    fault.locate_h,
-                    fault.repair_h,
-                    cap_h,
-                ]);
+            for (_, component) in part.all_failing() {
+                let (home, _, fault_side) = homes[component.point as usize];
+                let reaching = fault_side.longest_wait_h().map(|wait_h| component.fault.cut_short(wait_h));
+                tree.candidates[home as usize].faults.extend(reaching);
             }
         }
         (1..tree.candidates.len()).for_each(|index| tree.sum_up(index));
@@ -150,7 +126,7 @@ impl CandidateTree {
                 parent.children.push(index as u32);
             }
         }
-        tree
+        Ok(tree)
     }
 
     fn sum_up(&mut self, index: usize) {
@@ -162,22 +138,18 @@ impl CandidateTree {
         let (mut shielded, mut is_uniform) = (parent.shielded, parent.gain_h.is_some());
         for step in &candidate.forks {
             match *step {
-                Step::Loads(weight) => shielded += weight,
-                Step::Switch(_) => is_uniform = false,
+                Passed::Loads(weight) => shielded += weight,
+                Passed::Switch(_) => is_uniform = false,
             }
         }
-        let gains_h = candidate
-            .faults
-            .iter()
-            .map(|&[rate, locate_h, repair_h, cap_h]| self.gain_h(rate, locate_h, repair_h.min(cap_h)));
+        let gains_h = candidate.faults.iter().map(|&fault| self.gain_h(fault));
         let gain_h = is_uniform.then(|| gains_h.fold(0.0, |sum, gain_h| sum + gain_h));
         (self.candidates[index].shielded, self.candidates[index].gain_h) = (shielded, gain_h);
     }
 
-    /// The yearly hours that a new switch saves a load that would wait `wait_h` after a fault is located.
-    fn gain_h(&self, rate: f64, locate_h: f64, wait_h: f64) -> f64 {
-        let hours = |wait_h: f64| Figures::plain(rate, locate_h + wait_h, self.momentary_h).outage_h;
-        (hours(wait_h) - hours(self.new_switch_h)).max(0.0)
+    /// The yearly hours that a new switch saves a load which it isolates from a fault.
+    fn gain_h(&self, fault: Fault) -> f64 {
+        (self.rule.unaided(fault) - self.rule.unaided(fault.cut_short(self.new_switch_h))).outage_h
     }
 
     /// What a candidate's own faults cost less if the nearest new switch above them is at each depth: none at depth
@@ -210,16 +182,15 @@ impl CandidateTree {
 
     /// Gives what a candidate's own faults save the loads that fork off at each depth.
     fn walk_up(&self, own: &Candidate, mut add: impl FnMut(u32, f64)) {
-        for &[rate, locate_h, repair_h, cap_h] in &own.faults {
-            let mut wait_h = repair_h.min(cap_h);
-            let (mut at, mut gain_h) = (own, self.gain_h(rate, locate_h, wait_h));
-            while at.depth > 0 && wait_h > self.new_switch_h {
+        for &(mut fault) in &own.faults {
+            let (mut at, mut gain_h) = (own, self.gain_h(fault));
+            while at.depth > 0 && fault.repair_h > self.new_switch_h {
                 for step in &at.forks {
                     match *step {
-                        Step::Loads(weight) => add(at.depth, weight * gain_h),
-                        Step::Switch(switch_h) => {
-                            wait_h = wait_h.min(switch_h);
-                            gain_h = self.gain_h(rate, locate_h, wait_h);
+                        Passed::Loads(weight) => add(at.depth, weight * gain_h),
+                        Passed::Switch(switch_h) => {
+                            fault = fault.cut_short(switch_h);
+                            gain_h = self.gain_h(fault);
                         }
                     }
                 }
@@ -229,19 +200,19 @@ impl CandidateTree {
     }
 }
 
-/// The steps from the point `from` up to the point `top`, or to the source.
-fn steps_up(part: &Part, below: &[f64], from: u32, top: u32) -> Steps {
-    let mut steps = Steps::new();
+/// The way from the point `from` up to the point `top`, or to the source.
+fn way_up(part: &Part, below: &[f64], from: u32, top: u32) -> Way {
+    let mut steps = Way::new();
     let mut at = from;
     while at != top && at != 0 {
         let point = &part.points[at as usize];
         if let Element::Switch(_) = point.element {
-            steps.push(Step::Switch(part.zone(point.zone).switch_h));
+            steps.push(Passed::Switch(part.zone(point.zone).switch_h));
         }
         let forking = below[point.parent as usize] - below[at as usize];
         match steps.last_mut() {
-            Some(Step::Loads(weight)) => *weight += forking,
-            _ => steps.push(Step::Loads(forking)),
+            Some(Passed::Loads(weight)) => *weight += forking,
+            _ => steps.push(Passed::Loads(forking)),
         }
         at = point.parent;
     }

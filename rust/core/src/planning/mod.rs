@@ -4,13 +4,20 @@ mod allocate;
 mod battery;
 mod bound;
 mod candidates;
+mod economics;
 mod flows;
 mod milp;
 mod optimum;
 mod placement;
+mod request;
 mod search;
+#[cfg(test)]
+mod tests;
 
-pub use allocate::{Allocation, AllocationRequest, Economics, Objective, economics};
-pub use battery::{BatteryGoal, BatteryOption, BatteryRequest, BatterySizing};
-pub use flows::{BranchFlows, Flows, NodeFlows};
-pub use milp::LinearModel;
+pub use allocate::{Allocation, allocate, value_with};
+pub use battery::{BatteryGoal, BatteryOption, BatteryRequest, BatterySizing, size_battery};
+pub use bound::lower_bound;
+pub use economics::{Economics, economics};
+pub use flows::{BranchFlows, Flows, NodeFlows, flows};
+pub use milp::{LinearModel, linear_model};
+pub use request::{AllocationRequest, Objective};

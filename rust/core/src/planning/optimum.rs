@@ -5,7 +5,7 @@
 //! new switch above. Only the column "a switch here" is kept; placements are recovered from it.
 
 use super::candidates::CandidateTree;
-use crate::network::table::NONE;
+use crate::network::NONE;
 use crate::simd;
 use crate::{Control, Error, Result, limits};
 use pulp::{Simd, WithSimd};

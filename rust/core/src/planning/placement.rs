@@ -3,7 +3,7 @@
 //! Below each switch, the one column in which it is the nearest is redone and followed down to the next switches.
 
 use super::optimum::{Optimum, at_most, larger, raise_to_best_splits};
-use crate::network::table::NONE;
+use crate::network::NONE;
 use crate::{Control, Result};
 use std::ops::Range;
 

@@ -4,12 +4,12 @@
 //! further switch, and moves one switch at a time while that helps. Small networks also start from the best
 //! further pair, since the switches on both sides of a fault may pay only together.
 
-use super::AllocationRequest;
 use super::candidates::CandidateTree;
 use super::optimum::Optimum;
-use crate::network::table::NONE;
-use crate::network::{Row, Table};
-use crate::{Control, Edit, Result, Study};
+use super::request::{AllocationRequest, new_switch};
+use crate::network::{Edit, NONE, Row, Table};
+use crate::study::Study;
+use crate::{Control, Result};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Up to this many (switch, place) pairs every move is tried, from every start; beyond it only short moves.
@@ -109,7 +109,7 @@ impl<'a> Search<'a> {
     }
 
     fn edits_to(&self, placement: &BTreeSet<u32>) -> Vec<Edit> {
-        let switch = |&branch: &u32| self.original.new_switch(branch, self.request.remote);
+        let switch = |&branch: &u32| new_switch(&self.original.compiled, branch, self.request.remote);
         let removed =
             self.placed.difference(placement).map(|branch| Edit::Remove(Table::Switch, switch(branch).id));
         removed

@@ -2,9 +2,9 @@
 
 use super::Random;
 use super::draw::{Choice, Sky};
+use crate::islands::connected::ConnectedMicrogrid;
 use crate::islands::microgrid::{Event, Microgrid};
 use crate::restoration::Figures;
-use crate::study::ConnectedMicrogrid;
 use crate::supply::Shape;
 use crate::{Control, Result};
 use rand::RngExt;

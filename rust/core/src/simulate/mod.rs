@@ -8,11 +8,19 @@ mod draw;
 mod microgrid;
 mod pooled;
 
+use crate::indices::assessment::Assessment;
+use crate::indices::means::PartResult;
+use crate::indices::system::{Indices, Totals};
+use crate::islands::Islanding;
+use crate::islands::connected::ConnectedMicrogrid;
 use crate::islands::pooled::pool::NestedIslands;
-use crate::network::{Method, Part};
+use crate::islands::pooled_curves::adequacy_methods;
+use crate::islands::service::Service;
+use crate::limits::HOURS_PER_YEAR;
+use crate::network::{Circuit, Id, Method, members};
 use crate::restoration::{Adequacy, Figures};
-use crate::study::{ConnectedMicrogrid, Inputs, PartResult, Totals, finish, zone_name};
-use crate::{Assessment, Control, Error, Id, Indices, Islanding, Result, Study, fingerprint, threads};
+use crate::study::Study;
+use crate::{Control, Error, Result, fingerprint, threads};
 use microgrid::Simulator;
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
@@ -42,87 +50,91 @@ pub struct Simulation {
 
 /// The sums of each replicate for one part's islands.
 struct Replicates<'a> {
-    part: &'a Arc<Part>,
-    sites: Vec<ConnectedMicrogrid>,
+    number: u32,
+    circuit: Circuit<'a>,
+    microgrids: Vec<ConnectedMicrogrid>,
     /// By island and replicate.
     pooled: Vec<Vec<[f64; 3]>>,
     /// By site, replicate and consumer.
     consumers: Vec<Vec<Vec<Figures>>>,
 }
 
-impl Study {
-    pub fn simulate(&self, mode: Islanding, plan: SimulationPlan, control: &Control) -> Result<Simulation> {
-        if !(plan.relative_error > 0.0 && plan.relative_error.is_finite()) {
-            return Err(Error::argument(
-                "relative_error",
-                format!("must be above 0, not {}", plan.relative_error),
-            ));
+pub fn simulate(
+    study: &Study,
+    mode: Islanding,
+    plan: SimulationPlan,
+    control: &Control,
+) -> Result<Simulation> {
+    if !(plan.relative_error > 0.0 && plan.relative_error.is_finite()) {
+        return Err(Error::argument(
+            "relative_error",
+            format!("must be above 0, not {}", plan.relative_error),
+        ));
+    }
+    let mut by_part = study
+        .compiled
+        .layout
+        .numbers()
+        .map(|number| Replicates::new(study, number, mode, control))
+        .collect::<Result<Vec<_>>>()?;
+    let random_islands: usize = by_part.iter().map(Replicates::random_islands).sum();
+    let most = plan.max_events.div_ceil(REPLICATES as u64).max(1);
+    let (mut done, mut batch) = (0, FIRST_ROUND.min(most));
+    loop {
+        control.expect(random_islands * REPLICATES * batch as usize);
+        let rounds =
+            threads::try_map(&by_part, |part| part.next_round(mode, (plan.seed, done), batch, control))?;
+        by_part.iter_mut().zip(rounds).for_each(|(part, sums)| (part.pooled, part.consumers) = sums);
+        done += batch;
+        let mut simulation = summarize(study, &by_part, mode, done);
+        let excess = simulation.relative_error / plan.relative_error;
+        if excess <= 1.0 || done >= most {
+            simulation.events *= u64::from(random_islands > 0);
+            return Ok(simulation);
         }
-        let mut tallies = self
-            .parts()
-            .map(|part| Replicates::new(self, part, mode, control))
-            .collect::<Result<Vec<_>>>()?;
-        let random_islands: usize = tallies.iter().map(Replicates::random_islands).sum();
-        let most = plan.max_events.div_ceil(REPLICATES as u64).max(1);
-        let (mut done, mut batch) = (0, FIRST_ROUND.min(most));
-        loop {
-            control.expect(random_islands * REPLICATES * batch as usize);
-            let rounds = threads::try_map(&tallies, |tally| {
-                tally.next_round(self, mode, (plan.seed, done), batch, control)
-            })?;
-            tallies.iter_mut().zip(rounds).for_each(|(tally, sums)| (tally.pooled, tally.consumers) = sums);
-            done += batch;
-            let mut simulation = self.summarize(&tallies, mode, done);
-            let excess = simulation.relative_error / plan.relative_error;
-            if excess <= 1.0 || done >= most {
-                simulation.events *= u64::from(random_islands > 0);
-                return Ok(simulation);
+        batch = ((done as f64 * (excess * excess - 1.0).clamp(0.1, 31.0)) as u64).clamp(1, most - done);
+    }
+}
+
+fn summarize(study: &Study, by_part: &[Replicates], mode: Islanding, done: u64) -> Simulation {
+    let of_part = |part: &Replicates| {
+        let mean = part.result(study, mode, 0..REPLICATES, done);
+        let totals = |result: &PartResult| -> Vec<Totals> {
+            [result.totals]
+                .into_iter()
+                .chain(part.microgrids.iter().map(|site| result.totals_of(site.loads.iter().copied())))
+                .collect()
+        };
+        let replicate = |r: usize| {
+            if part.random_islands() == 0 {
+                totals(&mean)
+            } else {
+                totals(&part.result(study, mode, r..r + 1, done))
             }
-            batch = ((done as f64 * (excess * excess - 1.0).clamp(0.1, 31.0)) as u64).clamp(1, most - done);
+        };
+        let replicates: Vec<Vec<Totals>> = (0..REPLICATES).map(replicate).collect();
+        (Arc::new(mean), replicates)
+    };
+    let (parts, replicates): (Vec<_>, Vec<_>) = threads::map(by_part, of_part).into_iter().unzip();
+    let mut system = [Totals::default(); REPLICATES];
+    let (mut microgrid_errors, mut relative_error) = (Vec::new(), 0.0f64);
+    for (part, replicates) in by_part.iter().zip(&replicates) {
+        system.iter_mut().zip(replicates).for_each(|(sum, totals)| sum.add(totals[0]));
+        for (index, site) in part.microgrids.iter().enumerate() {
+            let (errors, relative) =
+                standard_errors(&replicates.iter().map(|totals| totals[index + 1]).collect::<Vec<_>>());
+            microgrid_errors.push((part.circuit.island_name(site.island).clone(), errors));
+            relative_error = relative_error.max(relative);
         }
     }
-
-    fn summarize(&self, tallies: &[Replicates], mode: Islanding, done: u64) -> Simulation {
-        let of_part = |tally: &Replicates| {
-            let mean = tally.result(self, mode, 0..REPLICATES, done);
-            let totals = |result: &PartResult| -> Vec<Totals> {
-                [result.totals]
-                    .into_iter()
-                    .chain(tally.sites.iter().map(|site| result.totals_of(site.loads.iter().copied())))
-                    .collect()
-            };
-            let replicate = |r: usize| {
-                if tally.random_islands() == 0 {
-                    totals(&mean)
-                } else {
-                    totals(&tally.result(self, mode, r..r + 1, done))
-                }
-            };
-            let replicates: Vec<Vec<Totals>> = (0..REPLICATES).map(replicate).collect();
-            (Arc::new(mean), replicates)
-        };
-        let (parts, replicates): (Vec<_>, Vec<_>) = threads::map(tallies, of_part).into_iter().unzip();
-        let mut system = [Totals::default(); REPLICATES];
-        let (mut microgrid_errors, mut relative_error) = (Vec::new(), 0.0f64);
-        for (tally, replicates) in tallies.iter().zip(&replicates) {
-            system.iter_mut().zip(replicates).for_each(|(sum, totals)| sum.add(totals[0]));
-            for (index, site) in tally.sites.iter().enumerate() {
-                let (errors, relative) =
-                    standard_errors(&replicates.iter().map(|totals| totals[index + 1]).collect::<Vec<_>>());
-                microgrid_errors
-                    .push((zone_name(&self.store.rows, tally.part, site.groups[0].zone).clone(), errors));
-                relative_error = relative_error.max(relative);
-            }
-        }
-        let (standard_error, relative) = standard_errors(&system);
-        let assessment = Assessment::new(self.store.rows.clone(), mode, parts);
-        Simulation {
-            assessment,
-            standard_error,
-            microgrid_errors,
-            events: done * REPLICATES as u64,
-            relative_error: relative_error.max(relative),
-        }
+    let (standard_error, relative) = standard_errors(&system);
+    let assessment = Assessment::new(study.compiled.store.rows.clone(), mode, parts);
+    Simulation {
+        assessment,
+        standard_error,
+        microgrid_errors,
+        events: done * REPLICATES as u64,
+        relative_error: relative_error.max(relative),
     }
 }
 
@@ -156,18 +168,25 @@ fn standard_errors(replicates: &[Totals]) -> (Indices, f64) {
         .filter(|pair| pair.1 > 0.0)
         .map(|(error, mean)| error / mean)
         .fold(0.0, f64::max);
-    (Indices { caidi_h, asai: errors.saidi_h.map(|hours| hours / 8760.0), customers: 0, ..errors }, worst)
+    (
+        Indices { caidi_h, asai: errors.saidi_h.map(|hours| hours / HOURS_PER_YEAR), customers: 0, ..errors },
+        worst,
+    )
 }
 
 type Sums = (Vec<Vec<[f64; 3]>>, Vec<Vec<Vec<Figures>>>);
 
 impl<'a> Replicates<'a> {
-    fn new(study: &Study, part: &'a Arc<Part>, mode: Islanding, control: &Control) -> Result<Self> {
+    fn new(study: &'a Study, number: u32, mode: Islanding, control: &Control) -> Result<Self> {
+        let part = study.compiled.layout.part(number);
+        let circuit = study.compiled.circuit(part);
         let islands = || part.islands.iter().filter(|_| mode != Islanding::Off);
-        let members = crate::network::members::members(part);
-        let microgrids = islands().enumerate().filter(|(_, site)| site.method == Method::Microgrid);
-        let sites = microgrids
-            .map(|(island, _)| ConnectedMicrogrid::new(study, part, island, &members[island], mode, control))
+        let members = members(part);
+        let sites = islands().enumerate().filter(|(_, site)| site.method == Method::Microgrid);
+        let microgrids = sites
+            .map(|(island, _)| {
+                ConnectedMicrogrid::new(circuit, island, &members[island], mode, &study.caches, control)
+            })
             .collect::<Result<Vec<_>>>()?;
         let pooled = islands()
             .map(|site| {
@@ -177,42 +196,41 @@ impl<'a> Replicates<'a> {
                 ]
             })
             .collect();
-        let consumers =
-            sites.iter().map(|site| vec![vec![Figures::default(); site.loads.len()]; REPLICATES]).collect();
-        Ok(Self { part, sites, pooled, consumers })
+        let consumers = microgrids
+            .iter()
+            .map(|site| vec![vec![Figures::default(); site.loads.len()]; REPLICATES])
+            .collect();
+        Ok(Self { number, circuit, microgrids, pooled, consumers })
     }
 
     fn random_islands(&self) -> usize {
-        self.sites.len() + self.pooled.iter().filter(|sums| !sums.is_empty()).count()
+        self.microgrids.len() + self.pooled.iter().filter(|sums| !sums.is_empty()).count()
     }
 
     /// The sums after `batch` more events in each replicate. Random streams depend on `stream`, the island and
     /// the replicate, never on the threads.
-    fn next_round(
-        &self,
-        study: &Study,
-        mode: Islanding,
-        stream: (u64, u64),
-        batch: u64,
-        control: &Control,
-    ) -> Result<Sums> {
-        let part = self.part;
+    fn next_round(&self, mode: Islanding, stream: (u64, u64), batch: u64, control: &Control) -> Result<Sums> {
         let replicates: Vec<usize> = (0..REPLICATES).collect();
         let random = |island: usize, replicate: usize| {
-            let name = zone_name(&study.store.rows, part, part.islands[island].zone);
+            let name = self.circuit.island_name(island);
             Random::seed_from_u64(fingerprint::of(&(stream, name, replicate)) as u64)
         };
         let mut pooled = self.pooled.clone();
         let is_wanted: Vec<bool> = pooled.iter().map(|sums| !sums.is_empty()).collect();
         if is_wanted.contains(&true) {
-            let methods = study.methods(part, mode)?;
-            let drawn = NestedIslands::new(&study.store, part).map_pools(&is_wanted, |island, pool| {
-                let sampler =
-                    pooled::Sampler::new(pool, methods[island].expect("only computed islands are wanted"));
-                threads::try_map(&replicates, |&r| {
-                    sampler.add_events(self.pooled[island][r], batch, &mut random(island, r), control)
-                })
-            })?;
+            let methods = adequacy_methods(self.circuit, mode)?;
+            let drawn = NestedIslands::new(self.circuit.store, self.circuit.part).map_pools(
+                &is_wanted,
+                |island, pool| {
+                    let sampler = pooled::Sampler::new(
+                        pool,
+                        methods[island].expect("only computed islands are wanted"),
+                    );
+                    threads::try_map(&replicates, |&r| {
+                        sampler.add_events(self.pooled[island][r], batch, &mut random(island, r), control)
+                    })
+                },
+            )?;
             drawn.into_iter().for_each(|(island, sums)| pooled[island] = sums);
         }
         let of_site = |(site, sums): (&ConnectedMicrogrid, &Vec<Vec<Figures>>)| {
@@ -221,7 +239,7 @@ impl<'a> Replicates<'a> {
                 simulator.add_events(sums[r].clone(), batch, &mut random(site.island, r), control)
             })
         };
-        Ok((pooled, self.sites.iter().zip(&self.consumers).map(of_site).collect::<Result<_>>()?))
+        Ok((pooled, self.microgrids.iter().zip(&self.consumers).map(of_site).collect::<Result<_>>()?))
     }
 
     /// The part's result from the mean of some replicates.
@@ -233,20 +251,20 @@ impl<'a> Replicates<'a> {
         done: u64,
     ) -> PartResult {
         let share = 1.0 / (done as f64 * replicates.len() as f64);
-        let mut inputs = Inputs::given(study, self.part, mode);
+        let mut service = Service::given(self.circuit, mode);
         for (outcome, sums) in
-            inputs.islands.iter_mut().zip(&self.pooled).filter(|(_, sums)| !sums.is_empty())
+            service.islands.iter_mut().zip(&self.pooled).filter(|(_, sums)| !sums.is_empty())
         {
             let [poa, poar, poad] = [0, 1, 2]
                 .map(|index| share * sums[replicates.clone()].iter().map(|sum| sum[index]).sum::<f64>());
             outcome.adequacy = Adequacy { poa, poar, poad };
         }
-        for (site, sums) in self.sites.iter().zip(&self.consumers) {
+        for (site, sums) in self.microgrids.iter().zip(&self.consumers) {
             let mean = |consumer: usize| {
                 sums[replicates.clone()].iter().map(|sums| sums[consumer]).sum::<Figures>() * share
             };
-            inputs.add_microgrid(site, (0..site.loads.len()).map(mean));
+            service.add_microgrid(site, (0..site.loads.len()).map(mean));
         }
-        finish(study, self.part, inputs)
+        study.result_with(self.number, service)
     }
 }

@@ -1,30 +1,28 @@
 //! Input that is valid, but probably not what was meant.
 
-use super::{Study, zone_name};
 use crate::Problem;
+use crate::indices::plausibility::IMPLAUSIBLE_RATE_PER_KM;
 use crate::islands::microgrid::Storage;
-use crate::network::members::members;
-use crate::network::profile::HIGHEST_PER_UNIT;
-use crate::network::table::NONE;
-use crate::network::*;
+use crate::islands::step_check::step_warning;
+use crate::network::store::profile::HIGHEST_PER_UNIT;
+use crate::network::{Compiled, EVERY_SWITCH, Island, Method, NONE, Profile, Start, Store, Table, members};
 use std::collections::HashSet;
 
-/// Failures a year of one branch, and of one km, far above any real line's.
+/// Failures a year of one branch, far above any real line's.
 const IMPLAUSIBLE_RATE: f64 = 50.0;
-pub(super) const IMPLAUSIBLE_RATE_PER_KM: f64 = 5.0;
 /// A profile in kW that stays below this share of its unit's rating is likely that of a smaller unit.
 const LOWEST_PEAK_SHARE: f64 = 0.3;
 
 /// One warning for all the rows of a kind, which names the first.
 #[derive(Default)]
-pub(super) struct Slips(Vec<(&'static str, Problem, usize)>);
+struct Slips(Vec<(&'static str, Problem, usize)>);
 
 impl Slips {
     fn add(&mut self, table: Table, id: &str, field: &str, message: &'static str) {
         self.add_kind(message, || Problem::new(table.name(), id, field, message));
     }
 
-    pub fn add_kind(&mut self, kind: &'static str, first: impl FnOnce() -> Problem) {
+    fn add_kind(&mut self, kind: &'static str, first: impl FnOnce() -> Problem) {
         match self.0.iter_mut().find(|known| known.0 == kind) {
             Some(known) => known.2 += 1,
             None => self.0.push((kind, first(), 0)),
@@ -32,170 +30,161 @@ impl Slips {
     }
 }
 
-impl Study {
-    pub(super) fn slips(&self) -> Vec<Problem> {
-        let mut slips = Slips::default();
-        self.check_failure_data(&mut slips);
-        self.check_power(&mut slips);
-        self.check_islands(&mut slips);
-        let counted = |(_, mut problem, more): (_, Problem, usize)| {
-            if more > 0 {
-                problem.message += &format!(" (and {more} more like it)");
-            }
-            problem
-        };
-        slips.0.into_iter().map(counted).collect()
-    }
+pub(super) fn slips(network: &Compiled) -> Vec<Problem> {
+    let mut slips = Slips::default();
+    check_failure_data(network, &mut slips);
+    check_power(&network.store, &mut slips);
+    check_islands(network, &mut slips);
+    let counted = |(_, mut problem, more): (_, Problem, usize)| {
+        if more > 0 {
+            problem.message += &format!(" (and {more} more like it)");
+        }
+        problem
+    };
+    slips.0.into_iter().map(counted).collect()
+}
 
-    fn check_failure_data(&self, slips: &mut Slips) {
-        let (store, rows) = (&self.store, &self.store.rows);
-        for table in [Table::Branch, Table::Source, Table::Node, Table::Switch] {
-            for slot in 0..rows.slot_count(table) {
-                let Some(((failure, length_km), id)) = rows.failing(table, slot).zip(rows.id(table, slot))
-                else {
-                    continue;
-                };
-                let data = store.failure(failure, length_km.unwrap_or(0.0));
-                let has_rate = data.has_rates.0 || (data.has_rates.1 && table == Table::Branch);
-                match &failure.type_name {
-                    _ if has_rate => {}
-                    Some(_) => slips.add(table, id, "type", "gives no failure_rate, so this row never fails"),
-                    None if length_km > Some(0.0) => {
-                        slips.add(table, id, "type", "is missing and so is a rate, so this line never fails");
-                    }
-                    None if data.repair_h.is_some() || data.has_rates.1 => {
-                        slips.add(table, id, "failure_rate", "is missing, so this row never fails");
-                    }
-                    None => {}
+fn check_failure_data(network: &Compiled, slips: &mut Slips) {
+    let (store, rows) = (&network.store, &network.store.rows);
+    for table in [Table::Branch, Table::Source, Table::Node, Table::Switch] {
+        for slot in 0..rows.slot_count(table) {
+            let Some(((failure, length_km), id)) = rows.failing(table, slot).zip(rows.id(table, slot)) else {
+                continue;
+            };
+            let data = store.failure(failure, length_km.unwrap_or(0.0));
+            let has_rate = data.has_rates.0 || (data.has_rates.1 && table == Table::Branch);
+            match &failure.type_name {
+                _ if has_rate => {}
+                Some(_) => slips.add(table, id, "type", "gives no failure_rate, so this row never fails"),
+                None if length_km > Some(0.0) => {
+                    slips.add(table, id, "type", "is missing and so is a rate, so this line never fails");
                 }
-                if table != Table::Branch {
-                    continue;
+                None if data.repair_h.is_some() || data.has_rates.1 => {
+                    slips.add(table, id, "failure_rate", "is missing, so this row never fails");
                 }
-                if length_km.is_none() && data.rate_per_km > 0.0 {
-                    slips.add(table, id, "length_km", "is missing, so failure_rate_per_km adds nothing");
-                } else if data.rate_per_km > IMPLAUSIBLE_RATE_PER_KM {
-                    slips.add_kind("rate per km", || {
-                        let rate = data.rate_per_km;
-                        let message = format!(
-                            "{rate:.1} a year is far above any real line's; was it meant per foot or metre?"
-                        );
-                        Problem::new(table.name(), id, "failure_rate_per_km", message)
-                    });
-                } else if length_km.is_some() && data.rate > IMPLAUSIBLE_RATE {
-                    slips.add_kind("rate", || {
-                        let message =
-                            format!("the line fails over {IMPLAUSIBLE_RATE} times a year; is this in km?");
-                        Problem::new(table.name(), id, "length_km", message)
-                    });
-                }
-                if store.graph.ends[slot as usize].iter().all(|&node| self.layout.owner(node).is_none()) {
-                    slips.add(table, id, "", "no source reaches it, so its faults do not count");
-                }
+                None => {}
+            }
+            if table != Table::Branch {
+                continue;
+            }
+            if length_km.is_none() && data.rate_per_km > 0.0 {
+                slips.add(table, id, "length_km", "is missing, so failure_rate_per_km adds nothing");
+            } else if data.rate_per_km > IMPLAUSIBLE_RATE_PER_KM {
+                slips.add_kind("rate per km", || {
+                    let rate = data.rate_per_km;
+                    let message = format!(
+                        "{rate:.1} a year is far above any real line's; was it meant per foot or metre?"
+                    );
+                    Problem::new(table.name(), id, "failure_rate_per_km", message)
+                });
+            } else if length_km.is_some() && data.rate > IMPLAUSIBLE_RATE {
+                slips.add_kind("rate", || {
+                    let message =
+                        format!("the line fails over {IMPLAUSIBLE_RATE} times a year; is this in km?");
+                    Problem::new(table.name(), id, "length_km", message)
+                });
+            }
+            if store.graph.ends[slot as usize].iter().all(|&node| network.layout.owner(node).is_none()) {
+                slips.add(table, id, "", "no source reaches it, so its faults do not count");
             }
         }
     }
+}
 
-    fn check_power(&self, slips: &mut Slips) {
-        let (store, rows) = (&self.store, &self.store.rows);
-        for load in rows.loads.values() {
-            if load.peak_kw.is_some_and(|kw| kw < store.load_kw(load).0 * (1.0 - 1e-9)) {
-                slips.add(
-                    Table::Load,
-                    &load.id,
-                    "peak_kw",
-                    "is below the average, so a tie may be overloaded",
-                );
-            }
-            if load.average_kw.is_none() && store.profile(&load.profile).is_some_and(Profile::is_per_unit) {
-                let message = "is missing, so its profile, which is per unit, is taken as kW";
-                slips.add(Table::Load, &load.id, "average_kw", message);
-            }
+fn check_power(store: &Store, slips: &mut Slips) {
+    let rows = &store.rows;
+    for load in rows.loads.values() {
+        if load.peak_kw.is_some_and(|kw| kw < store.load_kw(load).0 * (1.0 - 1e-9)) {
+            slips.add(Table::Load, &load.id, "peak_kw", "is below the average, so a tie may be overloaded");
         }
-        for unit in rows.generators.values() {
-            let Some((profile, rated_kw)) = store.profile(&unit.profile).zip(unit.rated_kw) else { continue };
-            let (name, peak) = (&profile.name, profile.series.max);
-            let problem = |message| Problem::new(Table::Generator.name(), &unit.id, "profile", message);
-            if !profile.is_in_kw() && peak > HIGHEST_PER_UNIT {
-                slips.add_kind("per unit", || {
+        if load.average_kw.is_none() && store.profile(&load.profile).is_some_and(Profile::is_per_unit) {
+            let message = "is missing, so its profile, which is per unit, is taken as kW";
+            slips.add(Table::Load, &load.id, "average_kw", message);
+        }
+    }
+    for unit in rows.generators.values() {
+        let Some((profile, rated_kw)) = store.profile(&unit.profile).zip(unit.rated_kw) else { continue };
+        let (name, peak) = (&profile.name, profile.series.max);
+        let problem = |message| Problem::new(Table::Generator.name(), &unit.id, "profile", message);
+        if !profile.is_in_kw() && peak > HIGHEST_PER_UNIT {
+            slips.add_kind("per unit", || {
                     problem(format!(
                         "'{name}' is per unit of rated_kw, yet reaches {peak:.1}, so this unit gives up to {:.1} kW; \
                          if it is in W or kW, give the profile its unit",
                         peak * rated_kw
                     ))
                 });
-            } else if profile.is_in_kw()
-                && (peak > HIGHEST_PER_UNIT * rated_kw || peak < LOWEST_PEAK_SHARE * rated_kw)
-            {
-                slips.add_kind("kW", || {
-                    problem(format!(
-                        "'{name}' is a power, which rated_kw does not scale: it reaches {peak:.3} kW, \
+        } else if profile.is_in_kw()
+            && (peak > HIGHEST_PER_UNIT * rated_kw || peak < LOWEST_PEAK_SHARE * rated_kw)
+        {
+            slips.add_kind("kW", || {
+                problem(format!(
+                    "'{name}' is a power, which rated_kw does not scale: it reaches {peak:.3} kW, \
                          against a rating of {rated_kw} kW"
-                    ))
-                });
+                ))
+            });
+        }
+    }
+}
+
+fn check_islands(network: &Compiled, slips: &mut Slips) {
+    let rows = &network.store.rows;
+    let (mut formed, mut counted) = (HashSet::new(), HashSet::new());
+    for part in network.layout.parts().filter(|part| !part.islands.is_empty()) {
+        // As in Conti's tables, one time may be written for all given islands, for those that have to wait.
+        let switched = part.islands.iter().filter(|site| site.start.delay_h().is_some());
+        let waits: HashSet<u64> = switched.map(|site| rows.islands[site.row].startup_h.to_bits()).collect();
+        let is_blanket =
+            |island: &Island| island.method == Method::Given && waits.contains(&island.startup_h.to_bits());
+        for (site, members) in part.islands.iter().zip(members(part)) {
+            let (island, switch) = (&rows.islands[site.row], part.zone_name(rows, site.zone));
+            formed.insert(site.row);
+            counted.extend(members.generators.iter().map(|&index| part.generators[index as usize].slot));
+            match (site.start, island.seamless) {
+                _ if island.switch == EVERY_SWITCH => {}
+                (Start::Seamless, None) if island.startup_h > 0.0 && !is_blanket(island) => {
+                    let message = "is ignored, since an island behind a breaker is seamless; \
+                                       for standby units, set seamless to false";
+                    slips.add(Table::Island, switch, "startup_h", message);
+                }
+                (Start::Switched { .. }, Some(true)) => {
+                    let message = "is ignored, since only an island behind a breaker can be seamless";
+                    slips.add(Table::Island, switch, "seamless", message);
+                }
+                _ => {}
+            }
+            if site.method == Method::Microgrid {
+                if Storage::are_unlike(&members.battery_rows(rows, part), rows.settings.step_h()) {
+                    let message = "its batteries are unlike, and each takes a fixed share of the power; \
+                                       a cleverer dispatch may do better";
+                    slips.add(Table::Island, switch, "", message);
+                }
+                if let Some(message) = step_warning(network.circuit(part), site, &members) {
+                    slips.add_kind("step", || Problem::new("islands", switch, "", message));
+                }
             }
         }
     }
-
-    fn check_islands(&self, slips: &mut Slips) {
-        let rows = &self.store.rows;
-        let (mut formed, mut counted) = (HashSet::new(), HashSet::new());
-        for part in self.parts().filter(|part| !part.islands.is_empty()) {
-            // As in Conti's tables, one time may be written for all given islands, for those that have to wait.
-            let switched = part.islands.iter().filter(|site| site.start.delay_h().is_some());
-            let waits: HashSet<u64> =
-                switched.map(|site| rows.islands[site.row].startup_h.to_bits()).collect();
-            let is_blanket = |island: &Island| {
-                island.method == Method::Given && waits.contains(&island.startup_h.to_bits())
-            };
-            for (site, members) in part.islands.iter().zip(members(part)) {
-                let (island, switch) = (&rows.islands[site.row], zone_name(rows, part, site.zone));
-                formed.insert(site.row);
-                counted.extend(members.generators.iter().map(|&index| part.generators[index as usize].slot));
-                match (site.start, island.seamless) {
-                    _ if island.switch == EVERY_SWITCH => {}
-                    (Start::Seamless, None) if island.startup_h > 0.0 && !is_blanket(island) => {
-                        let message = "is ignored, since an island behind a breaker is seamless; \
-                                       for standby units, set seamless to false";
-                        slips.add(Table::Island, switch, "startup_h", message);
-                    }
-                    (Start::Switched { .. }, Some(true)) => {
-                        let message = "is ignored, since only an island behind a breaker can be seamless";
-                        slips.add(Table::Island, switch, "seamless", message);
-                    }
-                    _ => {}
-                }
-                if site.method == Method::Microgrid {
-                    if Storage::are_unlike(&members.battery_rows(rows, part), rows.settings.step_h) {
-                        let message = "its batteries are unlike, and each takes a fixed share of the power; \
-                                       a cleverer dispatch may do better";
-                        slips.add(Table::Island, switch, "", message);
-                    }
-                    self.check_step(part, site, &members, slips);
-                }
-            }
+    for (slot, island) in rows.islands.iter() {
+        if island.switch != EVERY_SWITCH && !formed.contains(&slot) {
+            let message = "is open or has no supply, so the island never forms";
+            slips.add(Table::Island, &island.switch, "switch", message);
         }
-        for (slot, island) in rows.islands.iter() {
-            if island.switch != EVERY_SWITCH && !formed.contains(&slot) {
-                let message = "is open or has no supply, so the island never forms";
-                slips.add(Table::Island, &island.switch, "switch", message);
-            }
-            if island.losses >= 1.0 {
-                let message = "at least doubles the demand; write 5% as 0.05";
-                slips.add(Table::Island, &island.switch, "losses", message);
-            }
+        if island.losses >= 1.0 {
+            let message = "at least doubles the demand; write 5% as 0.05";
+            slips.add(Table::Island, &island.switch, "losses", message);
         }
-        for (_, unit) in rows.generators.iter().filter(|(slot, _)| !counted.contains(slot)) {
-            slips.add(Table::Generator, &unit.id, "node", "is in no island, so it does not count");
-        }
-        let in_microgrids: HashSet<u32> = self
-            .parts()
-            .flat_map(|part| {
-                part.batteries.iter().filter(|battery| part.zone(battery.zone).microgrid != NONE)
-            })
-            .map(|battery| battery.slot)
-            .collect();
-        for (_, battery) in rows.batteries.iter().filter(|(slot, _)| !in_microgrids.contains(slot)) {
-            slips.add(Table::Battery, &battery.id, "node", "is in no microgrid, so it does not count");
-        }
+    }
+    for (_, unit) in rows.generators.iter().filter(|(slot, _)| !counted.contains(slot)) {
+        slips.add(Table::Generator, &unit.id, "node", "is in no island, so it does not count");
+    }
+    let in_microgrids: HashSet<u32> = network
+        .layout
+        .parts()
+        .flat_map(|part| part.batteries.iter().filter(|battery| part.zone(battery.zone).microgrid != NONE))
+        .map(|battery| battery.slot)
+        .collect();
+    for (_, battery) in rows.batteries.iter().filter(|(slot, _)| !in_microgrids.contains(slot)) {
+        slips.add(Table::Battery, &battery.id, "node", "is in no microgrid, so it does not count");
     }
 }

@@ -127,10 +127,10 @@ impl Unit {
         } else {
             (if row.kind == GeneratorKind::Pv { Shape::Sun(None) } else { Shape::Firm }, rated_kw)
         };
-        let step_h = store.rows.settings.step_h;
+        let step_h = store.rows.settings.step_h();
         let outage = match (row.mttf_h, row.mttr_h) {
             (Some(mttf_h), Some(mttr_h)) => Outage::Cycling { fail: step_h / mttf_h, mend: step_h / mttr_h },
-            _ => Outage::Held(row.forced_outage_rate.unwrap_or(0.0)),
+            _ => Outage::Held(row.forced_outage_rate()),
         };
         Self { shape, size, outage }
     }

@@ -1,9 +1,9 @@
 //! How often, and for how long, the network leaves a microgrid's loads to their island.
 
 use super::{Curves, Microgrid};
-use crate::network::{Fault, Part};
 use crate::restoration::Figures;
-use crate::restoration::trace::{Onset, Threat, threats};
+use crate::restoration::rule::{Onset, Outcome, Stage, counted};
+use crate::restoration::walk::LoadWalk;
 use crate::supply::steps_in;
 
 /// Faults of one kind in which the island forms.
@@ -16,15 +16,15 @@ pub(crate) struct Event {
     pub is_momentary: bool,
 }
 
-/// The event that a fault makes for a load in a microgrid, if the island forms.
-pub(crate) fn islanding_of(threat: &Threat, fault: &Fault) -> Option<Event> {
-    let (first, restore_h) = (*threat.stages(fault).first()?, threat.restoration(fault).0);
+/// The event that an outcome is to a load in a microgrid, if the island forms.
+pub(crate) fn islanding_of(outcome: &Outcome) -> Option<Event> {
+    let Stage { start_h, onset, .. } = outcome.first_stage()?;
     Some(Event {
-        rate: fault.rate,
-        start_h: first.start_h,
-        restore_h,
-        onset: threat.onset(first, restore_h),
-        is_momentary: restore_h <= threat.part.momentary_h,
+        rate: outcome.rate,
+        start_h,
+        restore_h: outcome.restored_h,
+        onset,
+        is_momentary: outcome.is_momentary,
     })
 }
 
@@ -40,7 +40,7 @@ impl Event {
 
     /// Its figures with no island.
     pub fn plain(&self) -> Figures {
-        Figures::counted(self.is_momentary, self.rate, self.rate * self.restore_h)
+        counted(self.is_momentary, self.rate, self.rate * self.restore_h)
     }
 }
 
@@ -57,11 +57,9 @@ pub(crate) struct Exposure {
 
 impl Exposure {
     /// The distinct events of the loads in a zone.
-    pub fn events(part: &Part, substation: &Part, zone: u32) -> Vec<Event> {
+    pub fn events(walk: &LoadWalk, zone: u32) -> Vec<Event> {
         let mut events = Vec::new();
-        threats(part, substation, zone, |threat| {
-            events.extend(threat.part.faults_in(threat.zone).iter().filter_map(|f| islanding_of(threat, f)))
-        });
+        walk.outcomes(zone, |_, _, outcome| events.extend(islanding_of(outcome)));
         events.sort_by(|a, b| a.restore_h.total_cmp(&b.restore_h).then(a.start_h.total_cmp(&b.start_h)));
         events.dedup_by(|next, kept| {
             let is_same = (next.restore_h, next.start_h) == (kept.restore_h, kept.start_h);
@@ -86,7 +84,7 @@ impl Exposure {
             exposure.plain += event.plain();
             exposure.certain += event.onset.certain(event.start_h, event.is_momentary) * event.rate;
             exposure.by_age[last] += (event.onset.on_failure(event.is_momentary)
-                + Figures::counted(event.is_momentary, 0.0, last_h))
+                + counted(event.is_momentary, 0.0, last_h))
                 * event.rate;
             ending[last] += if event.is_momentary { 0.0 } else { event.rate };
         }

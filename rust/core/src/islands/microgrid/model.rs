@@ -1,7 +1,7 @@
 //! One microgrid, apart from its network.
 
 use super::Storage;
-use crate::network::members::Members;
+use crate::network::Members;
 use crate::network::{IslandSite, Part, Series, Store, Table, Weather};
 use crate::supply::{SAME_POWER, Shape, Unit, is_daylight};
 
@@ -49,11 +49,11 @@ impl Microgrid {
     pub fn of(store: &Store, part: &Part, site: &IslandSite, members: &Members) -> (Self, Vec<u32>) {
         let (rows, island) = (&store.rows, &store.rows.islands[site.row]);
         let mut loads = members.loads.clone();
-        loads.sort_unstable_by_key(|&index| part.loads[index as usize].slot);
+        loads.sort_unstable_by_key(|&index| part.loads[index].slot);
         let targets: Vec<_> =
             island.shedding.iter().map(|action| store.slot(Table::Load, &action.load)).collect();
         let consumer = |&index: &u32| {
-            let demand = &part.loads[index as usize];
+            let demand = &part.loads[index];
             let own =
                 (1..).zip(&island.shedding).filter(|(state, _)| targets[state - 1] == Some(demand.slot));
             let (mut cuts, mut cut_so_far, mut is_shed) = (Vec::new(), 0.0, false);
@@ -73,7 +73,7 @@ impl Microgrid {
         let mut units: Vec<Unit> = generators.map(|row| Unit::of(store, row)).collect();
         Unit::sort(&mut units);
 
-        let step_h = rows.settings.step_h;
+        let step_h = rows.settings.step_h();
         let fault_weights = store.series(&rows.settings.fault_weights).cloned();
         let day = ((24.0 / step_h).round() as usize).max(1);
         let follows_profile = fault_weights.is_some()

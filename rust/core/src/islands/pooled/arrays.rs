@@ -5,13 +5,13 @@ use super::markov::state_count;
 use super::minimum::{Reach, RunningMinimum, Thresholds};
 use super::pool::Trace;
 use super::{HorizonCurve, kronecker};
-use crate::network::check::checked;
-use crate::network::models::check_transition;
+use crate::check::{AMOUNT, Bounds, SHARE, SIGNED, checked};
+use crate::network::checks::models::check_transition;
 use crate::network::stationary::stationary;
 use crate::{Control, Result, limits};
 
 /// A chain, with the power that each of its states stands for.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize)]
 pub struct FittedChain {
     pub name: &'static str,
     pub demand_kw: Vec<f64>,
@@ -35,10 +35,10 @@ impl From<&Factor> for FittedChain {
 /// Quantizes one trace, or two jointly, and counts the transitions. Levels that never occur are left out.
 pub fn fit_chain(demand_kw: Option<&[f64]>, supply_kw: Option<&[f64]>, levels: usize) -> Result<FittedChain> {
     checked(|check| {
-        check.within("levels", [levels as f64], 1.0, limits::TRACE_LEVELS as f64);
+        check.within("levels", [levels as f64], Bounds(1.0, limits::TRACE_LEVELS as f64));
         for (name, trace) in [("demand_kw", demand_kw), ("supply_kw", supply_kw)] {
             trace.inspect(|trace| check.count(name, trace.len(), limits::PROFILE_STEPS));
-            check.amount(name, trace.into_iter().flatten().copied());
+            check.within(name, trace.into_iter().flatten().copied(), AMOUNT);
         }
         check.need(demand_kw.or(supply_kw).is_some(), "demand_kw", "give this, supply_kw, or both");
         check.need(
@@ -60,7 +60,7 @@ fn factors_of(transitions: &[Vec<Vec<f64>>], name: &str, values: &[f64]) -> Resu
             .enumerate()
             .for_each(|(index, matrix)| check_transition(check, &format!("transitions[{index}]"), matrix));
         let states = state_count(transitions.iter().map(Vec::len));
-        check.within("transitions", [states as f64], 1.0, limits::PRODUCT_STATES as f64);
+        check.within("transitions", [states as f64], Bounds(1.0, limits::PRODUCT_STATES as f64));
         check.need(values.len() == states, name, "needs one value for each state of the product");
     })?;
     let factor = |matrix: &Vec<Vec<f64>>| {
@@ -81,7 +81,7 @@ pub fn stationary_distribution(transition: &[Vec<f64>]) -> Result<Vec<f64>> {
 
 /// The row vector `state` times the Kronecker product of the matrices.
 pub fn kronecker_step(transitions: &[Vec<Vec<f64>>], state: &[f64]) -> Result<Vec<f64>> {
-    checked(|check| check.signed("state", state.iter().copied()))?;
+    checked(|check| check.within("state", state.iter().copied(), SIGNED))?;
     let factors = factors_of(transitions, "state", state)?;
     let (operator, mut state) = (kronecker::Operator::new(&factors), state.to_vec());
     operator.step(pulp::Scalar::new(), &mut state, &mut vec![0.0; operator.scratch_len()], &mut ());
@@ -96,8 +96,8 @@ pub fn horizon_curve(
     control: &Control,
 ) -> Result<HorizonCurve> {
     checked(|check| {
-        check.share("share", share.iter().copied());
-        check.within("steps", [steps as f64], 1.0, limits::HORIZON_STEPS as f64);
+        check.within("share", share.iter().copied(), SHARE);
+        check.within("steps", [steps as f64], Bounds(1.0, limits::HORIZON_STEPS as f64));
     })?;
     let factors = &factors_of(transitions, "share", share)?;
     let stationary = &kronecker::over_states(factors, |factor| &factor.stationary, 1.0, |a, b| a * b);

@@ -67,10 +67,10 @@ impl<'a> AdequacyMethod<'a> {
         let is_markov = island.method == Method::Markov;
         Self {
             is_markov,
-            criterion: island.criterion.unwrap_or_default(),
+            criterion: island.criterion(),
             demand_factor: 1.0 + island.losses,
-            levels: island.levels.unwrap_or(10) as usize,
-            correlated: island.correlated.unwrap_or(true),
+            levels: island.levels() as usize,
+            correlated: island.correlated(),
             steps: if is_markov { steps } else { 1 },
             weather,
         }

@@ -1,6 +1,6 @@
 //! The members of pooled islands, summed up the tree once for all that are nested.
 
-use crate::network::members::{Members, members};
+use crate::network::{Members, members};
 use crate::network::{Method, Part, Series, Store};
 use crate::supply::{Outage, Shape, Unit};
 use crate::{Result, fingerprint, threads};
@@ -64,7 +64,7 @@ pub(crate) struct Pool {
 impl Pool {
     fn add_members(&mut self, store: &Store, part: &Part, members: &Members) {
         let mut profiles: Vec<(&Series, f64)> = Vec::new();
-        for demand in members.loads.iter().map(|&index| &part.loads[index as usize]) {
+        for demand in members.loads.iter().map(|&index| &part.loads[index]) {
             let load = &store.rows.loads[demand.slot];
             match (store.load_profile(load), Shape::of_load(load)) {
                 (Some((series, scale)), _) => {
@@ -130,7 +130,7 @@ impl<'a> NestedIslands<'a> {
         for (island, members) in
             self.members.iter().enumerate().rev().filter(|(island, _)| self.is_pooled(*island))
         {
-            let loads = members.loads.iter().map(|&index| &part.loads[index as usize]).map(|demand| {
+            let loads = members.loads.iter().map(|&index| &part.loads[index]).map(|demand| {
                 let load = &store.rows.loads[demand.slot];
                 fingerprint::of(&(
                     demand.average_kw.to_bits(),

@@ -1,0 +1,204 @@
+//! Results. They share what edits have not reached, and never change once handed out.
+
+use super::means::PartResult;
+use super::system::{Indices, Totals};
+use crate::islands::Islanding;
+use crate::islands::connected::MicrogridRun;
+use crate::islands::service::SolvedIsland;
+use crate::islands::survival::Survival;
+use crate::network::{Device, Id, Method, Part, Rows, ZoneDemand};
+use crate::restoration::{Adequacy, Figures};
+use std::sync::Arc;
+
+/// Each load's yearly figures, in the file's order.
+#[derive(Clone, Debug, Default, serde::Serialize)]
+pub struct LoadColumns {
+    pub interruptions: Vec<f64>,
+    pub outage_h: Vec<f64>,
+    pub ens_kwh: Vec<f64>,
+    pub momentary: Vec<f64>,
+}
+
+#[derive(Clone, Debug, serde::Serialize)]
+pub struct FeederResult {
+    pub id: Id,
+    #[serde(flatten)]
+    pub indices: Indices,
+}
+
+#[derive(Clone, Debug, serde::Serialize)]
+pub struct IslandResult {
+    pub switch: Id,
+    pub method: Method,
+    /// How often a year the island forms.
+    pub events: f64,
+    /// Of a pooled island, as are the next three.
+    #[serde(flatten)]
+    pub adequacy: Option<Adequacy>,
+    pub error_bound: Option<f64>,
+    /// For horizons of one step and up.
+    pub poar_curve: Vec<f64>,
+    pub poad_curve: Vec<f64>,
+    pub microgrid: Option<MicrogridResult>,
+}
+
+#[derive(Clone, Debug, Default, serde::Serialize)]
+pub struct MicrogridResult {
+    /// Over its own loads, from all faults.
+    #[serde(flatten)]
+    pub indices: Indices,
+    pub battery_levels: Option<usize>,
+    /// The estimated relative error of the indices from the battery levels.
+    pub discretization_error: f64,
+    /// Of the combinations of forced outages: the probability left out, and the mean capacity moved by merging.
+    pub dropped_probability: f64,
+    pub lumped_kw: f64,
+    pub survival: Survival,
+    /// Hours out per event for the mean customer, by month (or one row for all) and hour of the island's start.
+    pub outage_by_start_h: Vec<Vec<Option<f64>>>,
+}
+
+#[derive(Clone)]
+pub struct Assessment {
+    pub system: Indices,
+    pub(crate) rows: Rows,
+    pub(crate) mode: Islanding,
+    pub(crate) parts: Vec<Arc<PartResult>>,
+}
+
+impl Assessment {
+    pub(crate) fn new(rows: Rows, mode: Islanding, parts: Vec<Arc<PartResult>>) -> Self {
+        let mut totals = Totals::default();
+        parts.iter().for_each(|part| totals.add(part.totals));
+        Self { system: totals.indices(), rows, mode, parts }
+    }
+
+    pub fn step_h(&self) -> f64 {
+        self.rows.settings.step_h()
+    }
+
+    pub fn load_ids(&self) -> impl Iterator<Item = &Id> {
+        self.rows.loads.values().map(|load| &load.id)
+    }
+
+    pub fn load_count(&self) -> usize {
+        self.rows.loads.live()
+    }
+
+    /// Visits each load's figures, with its position in the file's order.
+    #[inline]
+    pub fn for_each_load(&self, mut visit: impl FnMut(usize, Figures)) {
+        let loads = &self.rows.loads;
+        // Slots are positions until a load is removed.
+        let mut positions =
+            vec![0; if loads.live() == loads.len() as usize { 0 } else { loads.len() as usize }];
+        if !positions.is_empty() {
+            loads.iter().enumerate().for_each(|(position, (slot, _))| positions[slot as usize] = position);
+        }
+        for result in &self.parts {
+            for (index, demand) in result.part.loads.iter() {
+                let slot = demand.slot as usize;
+                visit(positions.get(slot).copied().unwrap_or(slot), result.load(index));
+            }
+        }
+    }
+
+    pub fn loads(&self) -> LoadColumns {
+        let [mut interruptions, mut outage_h, mut ens_kwh, mut momentary] =
+            [(); 4].map(|()| vec![0.0; self.load_count()]);
+        self.for_each_load(|at, figures| {
+            (interruptions[at], outage_h[at]) = (figures.interruptions, figures.outage_h);
+            (ens_kwh[at], momentary[at]) = (figures.ens_kwh, figures.momentary);
+        });
+        LoadColumns { interruptions, outage_h, ens_kwh, momentary }
+    }
+
+    /// Indices by feeder, each named by its head breaker. Loads behind none are listed under their source.
+    pub fn feeders(&self) -> Vec<FeederResult> {
+        let mut feeders = Vec::new();
+        for result in &self.parts {
+            let (part, heads) = (&result.part, feeder_heads(&result.part));
+            let mut totals = std::collections::BTreeMap::<u32, Totals>::new();
+            for (index, demand) in part.loads.iter() {
+                totals
+                    .entry(heads[demand.zone as usize])
+                    .or_default()
+                    .add_load(demand.customers, result.load(index));
+            }
+            let row = |(&head, totals): (&u32, &Totals)| FeederResult {
+                id: part.zone_name(&self.rows, head).clone(),
+                indices: totals.indices(),
+            };
+            feeders.extend(totals.iter().map(row));
+        }
+        feeders
+    }
+
+    /// In the order of the islands' rows, then of their switches'. Empty with islanding off.
+    pub fn islands(&self) -> Vec<IslandResult> {
+        let mut all = Vec::new();
+        for result in &self.parts {
+            for (site, solved) in result.part.islands.iter().zip(&result.islands) {
+                let is_pooled = site.method != Method::Microgrid;
+                let island = IslandResult {
+                    switch: result.part.zone_name(&self.rows, site.zone).clone(),
+                    method: site.method,
+                    events: solved.events,
+                    adequacy: is_pooled.then_some(solved.adequacy),
+                    error_bound: solved.curve.as_ref().map(|curve| curve.error_bound),
+                    poar_curve: solved.curve.as_ref().map(|curve| curve.poar.clone()).unwrap_or_default(),
+                    poad_curve: solved.curve.as_ref().map(|curve| curve.poad()).unwrap_or_default(),
+                    microgrid: (!is_pooled).then(|| describe_microgrid(&self.rows, result, solved)),
+                };
+                all.push(((site.row, result.part.zone(site.zone).switch), island));
+            }
+        }
+        all.sort_by_key(|entry| entry.0);
+        all.into_iter().map(|entry| entry.1).collect()
+    }
+}
+
+/// For each zone, the zone that heads its feeder. A breaker that feeds nothing but other breakers is part of
+/// the substation, not a feeder's head.
+pub(super) fn feeder_heads(part: &Part) -> Vec<u32> {
+    let mut heads: Vec<u32> = vec![0; part.zones.len()];
+    if part.head.is_some() {
+        let is_substation = |zone: u32| {
+            let ZoneDemand { customers, average_kw, .. } = part.demand[zone as usize];
+            zone == 0
+                || (customers == 0.0
+                    && average_kw == 0.0
+                    && part.children(zone).all(|c| part.zone(c).device == Device::Breaker))
+        };
+        let mut in_substation = vec![true; part.zones.len()];
+        for (index, zone) in part.zones.iter().enumerate().skip(1) {
+            let parent = zone.parent as usize;
+            in_substation[index] = in_substation[parent] && is_substation(index as u32);
+            heads[index] = if in_substation[parent] { index as u32 } else { heads[parent] };
+        }
+    }
+    heads
+}
+
+fn describe_microgrid(rows: &Rows, result: &PartResult, solved: &SolvedIsland) -> MicrogridResult {
+    let indices = result.totals_of(solved.loads.iter().copied()).indices();
+    let Some(MicrogridRun { model, curves, exposure, levels, error }) = &solved.run else {
+        return MicrogridResult { indices, ..MicrogridResult::default() };
+    };
+    let mut cell_weights = vec![0.0; 24 * model.months()];
+    (0..model.period).for_each(|step| cell_weights[model.calendar_cell(step)] += model.start_weight(step));
+    let per_event = |(by_age, &weight): (&[f64], &f64)| {
+        (weight > 0.0 && exposure.rate > 0.0)
+            .then(|| (exposure.certain.outage_h + exposure.weighted_hours(by_age) / weight) / exposure.rate)
+    };
+    let cells: Vec<Option<f64>> = curves.by_start().zip(&cell_weights).map(per_event).collect();
+    MicrogridResult {
+        indices,
+        battery_levels: *levels,
+        discretization_error: *error,
+        dropped_probability: curves.dropped,
+        lumped_kw: curves.lumped_kw,
+        survival: Survival::of(rows, &result.part, &solved.loads, model, curves, exposure.steps()),
+        outage_by_start_h: cells.chunks(24).map(<[_]>::to_vec).collect(),
+    }
+}

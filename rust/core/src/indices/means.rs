@@ -1,0 +1,98 @@
+//! The yearly means of one part's loads.
+
+use super::system::Totals;
+use crate::islands::service::{Service, SolvedIsland};
+use crate::network::{Circuit, Method, NONE, Part};
+use crate::restoration::sweep::{Sweep, Upstream, zones_left_to_the_rule};
+use crate::restoration::walk::LoadWalk;
+use crate::restoration::{Adequacy, Figures};
+use std::sync::Arc;
+
+pub(crate) struct PartResult {
+    pub part: Arc<Part>,
+    /// Inside a microgrid, without its island.
+    pub zones: Vec<Figures>,
+    /// The loads of microgrids, by rising index into `part.loads`.
+    pub own_figures: Vec<(u32, Figures)>,
+    /// One for each of `part.islands`; none with islanding off.
+    pub islands: Vec<SolvedIsland>,
+    pub totals: Totals,
+}
+
+impl PartResult {
+    pub fn new(circuit: Circuit, sweep: &Sweep, upstream: Option<&Upstream>, service: Service) -> Self {
+        let (part, Service { mut islands, mut islanded }) = (circuit.part, service);
+        let mut methods = part.islands.iter().take(islands.len()).map(|site| site.method);
+        let has_pooled = methods.clone().any(|method| method != Method::Microgrid);
+        let has_microgrid = methods.any(|method| method == Method::Microgrid);
+        let adequacy: Vec<Adequacy> =
+            islands.iter().filter(|_| has_pooled).map(|island| island.adequacy).collect();
+        let (mut zones, mut events) = sweep.run(part, upstream, &adequacy);
+        if has_pooled {
+            apply_the_rule(circuit, &zones_left_to_the_rule(part), &adequacy, &mut zones, &mut events);
+        }
+        islands.iter_mut().zip(events).for_each(|(island, events)| island.events += events);
+
+        // A microgrid's loads use no pooled island.
+        let unpooled = (has_pooled && has_microgrid).then(|| sweep.run(part, upstream, &[]).0);
+        let mut totals = Totals::default();
+        for (index, demand) in part.demand.iter().enumerate() {
+            if !has_microgrid || part.zones[index].microgrid == NONE {
+                totals.add_load(demand.customers, zones[index].with_demand(demand.average_kw));
+            } else if let Some(unpooled) = &unpooled {
+                zones[index] = unpooled[index];
+            }
+        }
+        islanded.sort_unstable_by_key(|entry| entry.0);
+        let own_figures = islanded.into_iter().map(|(index, plain, with_island)| {
+            let demand = &part.loads[index];
+            let figures = zones[demand.zone as usize].changed_by(plain * -1.0).with_demand(demand.average_kw)
+                + with_island;
+            totals.add_load(demand.customers, figures);
+            (index, figures)
+        });
+        let own_figures = own_figures.collect();
+        Self { part: part.clone(), zones, own_figures, islands, totals }
+    }
+
+    #[inline]
+    pub fn load(&self, index: u32) -> Figures {
+        let demand = &self.part.loads[index];
+        match self.own_figures.binary_search_by_key(&index, |own| own.0) {
+            Ok(found) => self.own_figures[found].1,
+            Err(_) => self.zones[demand.zone as usize].with_demand(demand.average_kw),
+        }
+    }
+
+    pub fn totals_of(&self, loads: impl Iterator<Item = u32>) -> Totals {
+        let mut totals = Totals::default();
+        loads.for_each(|index| totals.add_load(self.part.loads[index].customers, self.load(index)));
+        totals
+    }
+
+    pub fn adequacy(&self) -> Vec<Adequacy> {
+        self.islands.iter().map(|island| island.adequacy).collect()
+    }
+}
+
+/// Replaces the figures of some zones, and the events of the islands there, by sums over their outcomes.
+fn apply_the_rule(
+    circuit: Circuit,
+    zones: &[u32],
+    adequacy: &[Adequacy],
+    figures: &mut [Figures],
+    events: &mut [f64],
+) {
+    let walk = LoadWalk::new(circuit.part, circuit.substation);
+    for &zone in zones {
+        let (island, mut sum, mut rate) = (circuit.part.zone(zone).island, Figures::default(), 0.0);
+        walk.outcomes(zone, |_, _, outcome| {
+            sum += outcome.figures(adequacy);
+            if island != NONE && outcome.first_stage().is_some_and(|first| first.island == island) {
+                rate += outcome.rate;
+            }
+        });
+        figures[zone as usize] = sum;
+        events.get_mut(island as usize).into_iter().for_each(|events| *events = rate);
+    }
+}

@@ -1,0 +1,11 @@
+//! What is summed from outcomes: means, rankings and explanations.
+
+pub(crate) mod assessment;
+pub(crate) mod compare;
+pub(crate) mod explain;
+pub(crate) mod means;
+pub(crate) mod outline;
+pub(crate) mod plausibility;
+pub(crate) mod ranking;
+pub(crate) mod scenarios;
+pub(crate) mod system;

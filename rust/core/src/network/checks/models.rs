@@ -1,0 +1,148 @@
+//! Checks of the models that rows carry: power levels, chains, batteries, islands and weather.
+
+use crate::check::Checker;
+use crate::error::Problem;
+use crate::limits;
+use crate::network::fields::declare::Declared;
+use crate::network::fields::rows::*;
+use crate::network::stationary::stationary;
+
+/// Published tables are rounded, so sums this near to 1 are rescaled.
+const SUM_TOLERANCE: f64 = 0.025 + 1e-12;
+
+fn check_probabilities(check: &mut Checker, field: &str, values: &[f64], expected: usize) {
+    let sum: f64 = values.iter().sum();
+    if values.len() != expected {
+        check.fail(field, format!("has {} values for {expected} states", values.len()));
+    } else if (sum - 1.0).abs() > SUM_TOLERANCE {
+        check.fail(field, format!("probabilities sum to {sum:.4}, which is more than 2.5% away from 1"));
+    }
+}
+
+pub(crate) fn check_transition(check: &mut Checker, field: &str, transition: &[Vec<f64>]) {
+    let found_before = check.problems.len();
+    check.count(field, transition.len(), limits::CHAIN_STATES);
+    for (row, values) in transition.iter().enumerate() {
+        check_probabilities(check, &format!("{field}[{row}]"), values, transition.len());
+    }
+    if check.problems.len() == found_before && stationary(transition).is_none() {
+        check.fail(
+            field,
+            "the chain has several closed classes of states, so no single stationary distribution",
+        );
+    }
+}
+
+pub(super) fn check_power_model(check: &mut Checker, levels: Option<&Levels>, chain: Option<&Chain>) {
+    if let Some(levels) = levels {
+        check.count("levels.kw", levels.kw.len(), limits::MODEL_LEVELS);
+        check_probabilities(check, "levels.probability", &levels.probability, levels.kw.len());
+    }
+    if let Some(chain) = chain {
+        check.need(
+            chain.kw.len() == chain.transition.len(),
+            "chain.transition",
+            "needs one row for each of kw",
+        );
+        check_transition(check, "chain.transition", &chain.transition);
+    }
+}
+
+pub(super) fn check_generator(check: &mut Checker, unit: &Generator) {
+    check.need(unit.mttf_h.is_none() || unit.mttr_h.is_some(), "mttr_h", "is needed with mttf_h");
+    check.need(unit.mttr_h.is_none() || unit.mttf_h.is_some(), "mttf_h", "is needed with mttr_h");
+    if let (Some(rate), Some(mttf_h), Some(mttr_h)) = (unit.forced_outage_rate, unit.mttf_h, unit.mttr_h) {
+        // Data sheets often give all three, rounded.
+        let agrees = (rate - mttr_h / (mttf_h + mttr_h)).abs() <= 0.1 * rate;
+        check.need(agrees, "forced_outage_rate", "contradicts mttf_h and mttr_h; give one or the other");
+    }
+    let sized =
+        unit.rated_kw.is_some() || unit.panel.is_some() || unit.levels.is_some() || unit.chain.is_some();
+    check.need(sized, "rated_kw", "is needed without a panel, levels or chain");
+    check_power_model(check, unit.levels.as_deref(), unit.chain.as_deref());
+    if let Some(curve) = unit.curve {
+        let ordered = curve.cut_in_m_s < curve.rated_m_s && curve.rated_m_s <= curve.cut_out_m_s;
+        check.need(ordered, "curve", "needs cut_in_m_s < rated_m_s <= cut_out_m_s");
+    }
+}
+
+pub(super) fn check_battery(check: &mut Checker, battery: &Battery) {
+    let (low, high) = battery.initial_soc;
+    if low > high {
+        check.fail("initial_soc", "the first share is above the second");
+    }
+    if battery.min_kwh > battery.capacity_kwh {
+        check.fail("min_kwh", "is above capacity_kwh");
+    } else if low * battery.capacity_kwh < battery.min_kwh * (1.0 - 1e-9) {
+        let (initial_kwh, min_kwh) = (low * battery.capacity_kwh, battery.min_kwh);
+        check.fail(
+            "initial_soc",
+            format!("the initial charge of {initial_kwh} kWh is below min_kwh ({min_kwh})"),
+        );
+    }
+}
+
+pub(super) fn check_island(check: &mut Checker, island: &Island) {
+    use Method::*;
+    check.need(island.method != Given || island.poa.is_some(), "poa", "is needed with the method 'given'");
+    let fields: [(&str, bool, &[Method]); 9] = [
+        ("poa", island.poa.is_some(), &[Given]),
+        ("poar", island.poar.is_some(), &[Given]),
+        ("poad", island.poad.is_some(), &[Given]),
+        ("criterion", island.criterion.is_some(), &[Static, Markov]),
+        // Harmless in a static island, so that a study can switch between the two methods with one edit.
+        ("levels", island.levels.is_some(), &[Static, Markov]),
+        ("correlated", island.correlated.is_some(), &[Static, Markov]),
+        ("horizon_h", island.horizon_h.is_some(), &[Static, Markov]),
+        ("shedding", !island.shedding.is_empty(), &[Microgrid]),
+        ("battery_levels", island.battery_levels.is_some(), &[Microgrid]),
+    ];
+    for (field, is_given, methods) in fields {
+        if is_given && !methods.contains(&island.method) {
+            check.fail(field, format!("does not apply to the method '{}'", island.method.name()));
+        }
+    }
+    check_shedding(check, &island.shedding);
+}
+
+fn check_shedding(check: &mut Checker, actions: &[Action]) {
+    if actions.len() > limits::SHEDDING_ACTIONS {
+        return check.count("shedding", actions.len(), limits::SHEDDING_ACTIONS);
+    }
+    for (position, action) in actions.iter().enumerate() {
+        let (field, load) = (format!("shedding[{position}]"), &action.load);
+        check.need(action.curtail.is_some() != action.shed, &field, "needs either curtail or shed: true");
+        match actions[..position].iter().rfind(|earlier| earlier.load == *load) {
+            Some(earlier) if earlier.shed => check.fail(&field, format!("load '{load}' is already shed")),
+            Some(earlier) if !action.shed && action.curtail < earlier.curtail => {
+                check.fail(
+                    &field,
+                    format!("load '{load}' is already curtailed by more; shares do not add up"),
+                );
+            }
+            _ => {}
+        }
+    }
+}
+
+pub(super) fn check_weather(weather: &Weather, problems: &mut Vec<Problem>) {
+    let check = &mut Checker { table: "weather", id: "", problems };
+    check.adopt(|problems| weather.check_ranges(problems));
+    if weather.solar.is_some_and(|solar| solar.sunrise_h > solar.sunset_h) {
+        check.fail("solar.sunset_h", "is before sunrise_h");
+    }
+    match &weather.wind {
+        None | Some(Wind { shape: Some(_), scale_m_s: Some(_), edges_m_s: None, hours: None }) => {}
+        Some(Wind { shape: None, scale_m_s: None, edges_m_s: Some(edges), hours: Some(hours) }) => {
+            check.count("wind.hours", hours.len(), limits::MODEL_LEVELS);
+            check.need(edges.len() == hours.len() + 1, "wind.edges_m_s", "needs one value more than hours");
+            check.need(
+                edges.is_sorted_by(|a, b| a < b),
+                "wind.edges_m_s",
+                "must rise from each value to the next",
+            );
+            check.need(hours.iter().any(|&h| h > 0.0), "wind.hours", "are all zero");
+        }
+        Some(_) => check.fail("wind", "needs either shape and scale_m_s, or edges_m_s and hours"),
+    }
+}

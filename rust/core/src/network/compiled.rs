@@ -1,0 +1,74 @@
+//! A network that has passed its checks, with its rows and its trees.
+
+use super::checks::islands::check_members;
+use super::checks::rows::check_all;
+use super::checks::topology::topology_problems;
+use super::fields::rows::Network;
+use super::fields::tables::Table;
+use super::fields::value::Id;
+use super::store::indexed::Store;
+use super::tree::layout::Layout;
+use super::tree::part::Part;
+use crate::error::{Result, refuse_any};
+use crate::threads;
+use std::sync::Arc;
+
+#[derive(Clone)]
+pub(crate) struct Compiled {
+    pub store: Store,
+    pub layout: Layout,
+}
+
+/// A part with all else that decides its figures.
+#[derive(Clone, Copy)]
+pub(crate) struct Circuit<'a> {
+    pub store: &'a Store,
+    pub part: &'a Arc<Part>,
+    /// The part itself, if it is no feeder.
+    pub substation: &'a Part,
+}
+
+impl<'a> Circuit<'a> {
+    pub fn zone_name(&self, zone: u32) -> &'a Id {
+        self.part.zone_name(&self.store.rows, zone)
+    }
+
+    pub fn island_name(&self, island: usize) -> &'a Id {
+        self.zone_name(self.part.islands[island].zone)
+    }
+}
+
+impl Compiled {
+    /// Checks and compiles a network, or lists all that is wrong with it.
+    pub fn new(network: Network) -> Result<Self> {
+        let (store, mut problems) = Store::new(network);
+        let mut check = || check_all(&store, &mut problems);
+        let (layout, ()) = if store.rows.branches.live() > 5_000 {
+            threads::join(|| Layout::new(&store), check)
+        } else {
+            (Layout::new(&store), check())
+        };
+        match &layout {
+            Some(layout) => layout.parts().for_each(|part| check_members(&store, part, &mut problems)),
+            None => problems.extend(topology_problems(&store)),
+        }
+        refuse_any(problems)?;
+        Ok(Self { store, layout: layout.expect("a network that cannot be compiled has problems") })
+    }
+
+    pub fn circuit<'a>(&'a self, part: &'a Arc<Part>) -> Circuit<'a> {
+        Circuit { store: &self.store, part, substation: self.layout.part(self.layout.substation_of(part)) }
+    }
+
+    pub fn circuits(&self) -> impl Iterator<Item = Circuit<'_>> {
+        self.layout.parts().map(|part| self.circuit(part))
+    }
+
+    /// The number of a load's part, and its index there.
+    pub fn locate_load(&self, load: &str) -> Result<(u32, u32)> {
+        let slot = self.store.require(Table::Load, load)?;
+        let number =
+            self.layout.owner(self.store.graph.load_nodes[slot as usize]).expect("every load is reached");
+        Ok((number, self.layout.part(number).index_of(Table::Load, slot).expect("the part owns the load")))
+    }
+}

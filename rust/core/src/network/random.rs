@@ -1,0 +1,123 @@
+//! Seeded random networks for tests. Times come from a few multiples of 1/16 h, so that they often tie, and exactly.
+
+use super::fields::rows::*;
+use super::fields::value::Id;
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+const TIMES_H: [f64; 8] = [0.0, 0.0625, 0.125, 0.25, 0.5, 1.0, 2.0, 3.0];
+
+pub(crate) struct Dice(Xoshiro256PlusPlus);
+
+impl Dice {
+    pub fn new(seed: u64) -> Self {
+        Self(Xoshiro256PlusPlus::seed_from_u64(seed))
+    }
+
+    pub fn below(&mut self, count: usize) -> usize {
+        self.0.random_range(0..count)
+    }
+
+    pub fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
+        choices[self.below(choices.len())].clone()
+    }
+
+    pub fn maybe<T: Clone>(&mut self, chance: f64, choices: &[T]) -> Option<T> {
+        self.0.random_bool(chance).then(|| self.pick(choices))
+    }
+
+    pub fn failure(&mut self, chance: f64) -> Failure {
+        Failure {
+            failure_rate: self.maybe(chance, &[0.01, 0.07, 0.3]),
+            repair_h: Some(self.pick(&[0.0, 0.0625, 0.75, 1.0, 2.0, 4.0, 7.5])),
+            locate_h: self.maybe(0.4, &TIMES_H),
+            ..Failure::default()
+        }
+    }
+
+    fn switch(&mut self, id: Id, branch: &Branch, open: bool) -> Switch {
+        use SwitchKind::*;
+        Switch {
+            id,
+            branch: branch.id.clone(),
+            kind: self.pick(&[
+                Breaker,
+                Breaker,
+                Fuse,
+                Sectionalizer,
+                Sectionalizer,
+                Sectionalizer,
+                Sectionalizer,
+            ]),
+            at: self.maybe(0.5, &[branch.from.clone(), branch.to.clone()]),
+            remote: self.maybe(0.5, &[true, false]),
+            switch_h: self.maybe(0.4, &TIMES_H),
+            open,
+            capacity_kw: self.maybe(0.5, &[0.0, 100.0, 300.0, 900.0]),
+            link_delay_ms: self.maybe(0.3, &[20.0, 400.0]),
+            failure: self.failure(0.2),
+            ..Switch::default()
+        }
+    }
+
+    /// With `backup`, it may have ties and `given` islands.
+    pub fn network(&mut self, most_branches: usize, switch_chance: f64, backup: bool) -> Network {
+        let settings = Settings {
+            manual_switch_h: self.maybe(0.7, &TIMES_H),
+            remote_switch_h: Some(self.pick(&TIMES_H[..4])),
+            momentary_min: Some(self.pick(&[0.0, 7.5, 30.0])),
+            patrol_h_per_km: self.maybe(0.3, &[0.125]),
+            ..Settings::default()
+        };
+        let mut network = Network { settings, ..Network::default() };
+        let mut nodes: Vec<Id> =
+            (0..self.pick(&[1, 1, 2])).map(|number| format!("S{number}").into()).collect();
+        network.sources =
+            nodes.iter().map(|node| Source { node: node.clone(), failure: self.failure(0.4) }).collect();
+        let (closed, ties) =
+            (2 + self.below(most_branches - 1), if backup { self.pick(&[0, 1, 2, 5]) } else { 0 });
+        for number in 0..closed + ties {
+            let (id, is_tie) = (Id::from(format!("b{number}")), number >= closed);
+            let recent = nodes.len().saturating_sub(self.pick(&[1, 2, 50]));
+            let from = if number < network.sources.len() {
+                nodes[number].clone()
+            } else {
+                self.pick(&nodes[recent..])
+            };
+            let others: Vec<Id> = nodes.iter().filter(|node| **node != from).cloned().collect();
+            let to = if is_tie { self.pick(&others) } else { format!("n{number}").into() };
+            let (length_km, failure) = (self.maybe(0.8, &TIMES_H), self.failure(0.9));
+            let branch = Branch { id: id.clone(), from, to: to.clone(), length_km, failure };
+            if is_tie || self.0.random_bool(switch_chance) {
+                network.switches.push(self.switch(id.clone(), &branch, is_tie));
+                if !is_tie && backup && self.0.random_bool(0.5) {
+                    let [poa, poar, poad] = [(); 3].map(|()| Some(self.pick(&[0.0, 0.3, 0.8, 1.0])));
+                    let (startup_h, seamless) = (self.pick(&TIMES_H), self.maybe(0.2, &[false]));
+                    network.islands.push(Island {
+                        switch: id.clone(),
+                        poa,
+                        poar,
+                        poad,
+                        startup_h,
+                        seamless,
+                        ..Island::default()
+                    });
+                }
+            }
+            network.branches.push(branch);
+            nodes.extend((!is_tie).then_some(to));
+            let (node, customers, average_kw) =
+                (self.pick(&nodes), self.below(50) as u64, Some(self.pick(&[0.0, 50.0, 150.0])));
+            network.loads.push(Load { id, node, customers, average_kw, ..Load::default() });
+        }
+        network
+    }
+}
+
+#[track_caller]
+pub(crate) fn assert_close(found: f64, expected: f64, seed: u64) {
+    assert!(
+        (found - expected).abs() <= 1e-11 * (1.0 + expected.abs()),
+        "seed {seed}: {found} for {expected}"
+    );
+}

@@ -1,0 +1,110 @@
+//! A row's effective values, after types, settings and defaults. Total, so that checks can go on past a bad row.
+
+use super::indexed::{Rows, Store};
+use super::links;
+use crate::network::fields::rows::{Failure, Load, Profile, Settings, Switch, SwitchKind};
+use crate::network::fields::series::Series;
+use crate::network::fields::tables::Table;
+use crate::network::fields::value::Id;
+use crate::network::stationary::stationary;
+
+pub(crate) struct FailureData {
+    pub rate: f64,
+    pub rate_per_km: f64,
+    /// Whether the row or its type gives a rate, even of zero: by itself, and by the km.
+    pub has_rates: (bool, bool),
+    pub repair_h: Option<f64>,
+    pub locate_h: f64,
+}
+
+impl Switch {
+    pub(crate) fn is_remote(&self) -> bool {
+        self.remote.unwrap_or(self.kind == SwitchKind::Breaker)
+    }
+
+    pub(crate) fn time_h(&self, settings: &Settings) -> f64 {
+        self.switch_h.unwrap_or(if self.is_remote() {
+            settings.remote_switch_h()
+        } else {
+            settings.manual_switch_h()
+        })
+    }
+
+    pub(crate) fn delay_ms(&self) -> f64 {
+        self.link_delay_ms.or_else(|| Some(links::find(self.link.as_ref()?)?.delay_ms)).unwrap_or(0.0)
+    }
+
+    pub(crate) fn is_slow(&self, settings: &Settings) -> bool {
+        self.kind == SwitchKind::Breaker && !self.open && self.delay_ms() > settings.max_link_delay_ms()
+    }
+}
+
+impl Rows {
+    /// The failure data of a row that can fail, and its length if it is a branch that has one.
+    #[inline]
+    pub fn failing(&self, table: Table, slot: u32) -> Option<(&Failure, Option<f64>)> {
+        match table {
+            Table::Source => self.sources.get(slot).map(|row| (&row.failure, None)),
+            Table::Branch => self.branches.get(slot).map(|row| (&row.failure, row.length_km)),
+            Table::Node => self.nodes.get(slot).map(|row| (&row.failure, None)),
+            Table::Switch => self.switches.get(slot).map(|row| (&row.failure, None)),
+            _ => None,
+        }
+    }
+}
+
+impl Store {
+    #[inline]
+    pub fn failure(&self, own: &Failure, length_km: f64) -> FailureData {
+        let slot = own.type_name.as_ref().and_then(|name| self.slot(Table::FailureType, name));
+        let shared = slot.map_or(own, |slot| &self.rows.types[slot].failure);
+        let rate_per_km = own.failure_rate_per_km.unwrap_or(shared.failure_rate_per_km());
+        let has_rate = |rate: fn(&Failure) -> Option<f64>| rate(own).or(rate(shared)).is_some();
+        FailureData {
+            rate: own.failure_rate.unwrap_or(shared.failure_rate()) + rate_per_km * length_km,
+            rate_per_km,
+            has_rates: (has_rate(|data| data.failure_rate), has_rate(|data| data.failure_rate_per_km)),
+            repair_h: own.repair_h.or(shared.repair_h),
+            locate_h: own.locate_h.unwrap_or(shared.locate_h()),
+        }
+    }
+
+    pub fn profile(&self, name: &Option<Id>) -> Option<&Profile> {
+        Some(&self.rows.profiles[self.slot(Table::Profile, name.as_ref()?)?])
+    }
+
+    pub fn series(&self, profile: &Option<Id>) -> Option<&Series> {
+        Some(&self.profile(profile)?.series)
+    }
+
+    /// A load's profile, and the factor that turns it into kW.
+    pub fn load_profile(&self, load: &Load) -> Option<(&Series, f64)> {
+        let series = self.series(&load.profile)?;
+        Some((series, load.average_kw.filter(|_| series.mean > 0.0).map_or(1.0, |kw| kw / series.mean)))
+    }
+
+    /// A load's average and peak demand.
+    pub fn load_kw(&self, load: &Load) -> (f64, f64) {
+        let mean = |kw: &[f64], weights: &[f64]| {
+            kw.iter().zip(weights).map(|(kw, weight)| kw * weight).sum::<f64>() / weights.iter().sum::<f64>()
+        };
+        let highest = |kw: &[f64]| kw.iter().copied().fold(0.0, f64::max);
+        let (model_mean, model_peak) = if let Some((series, scale)) = self.load_profile(load) {
+            (series.mean * scale, Some(series.max * scale))
+        } else if let Some(levels) = &load.levels {
+            (mean(&levels.kw, &levels.probability), Some(highest(&levels.kw)))
+        } else if let Some(chain) = &load.chain {
+            let settled = || stationary(&chain.transition).map_or(0.0, |weights| mean(&chain.kw, &weights));
+            (load.average_kw.unwrap_or_else(settled), Some(highest(&chain.kw)))
+        } else {
+            (0.0, None)
+        };
+        let average_kw = load.average_kw.unwrap_or(model_mean);
+        (average_kw, load.peak_kw.or(model_peak).unwrap_or(average_kw))
+    }
+
+    /// The number of steps that all profiles have.
+    pub fn profile_steps(&self) -> Option<usize> {
+        self.rows.profiles.values().next().map(|profile| profile.series.values.len())
+    }
+}

@@ -1,0 +1,6 @@
+//! The closed network, compiled into trees of zones.
+
+mod grow;
+pub(super) mod layout;
+pub(crate) mod members;
+pub(super) mod part;

@@ -1,0 +1,90 @@
+//! What is asked of an allocation, and what its methods all need to know of the network.
+
+use crate::indices::system::Indices;
+use crate::islands::Islanding;
+use crate::network::{Compiled, Demand, EVERY_SWITCH, Element, FarEnd, Id, Part, Switch, Table};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Objective {
+    #[default]
+    Ens,
+    Saidi,
+}
+
+impl Objective {
+    pub(super) fn of(self, indices: &Indices) -> f64 {
+        if self == Self::Ens { indices.ens_kwh } else { indices.saidi_h.unwrap_or(0.0) }
+    }
+}
+
+#[derive(Clone, Debug, Default, serde::Deserialize)]
+pub struct AllocationRequest {
+    pub switches: usize,
+    pub objective: Objective,
+    pub remote: bool,
+    pub islanding: Islanding,
+    /// Branch ids; `None` allows all.
+    pub allowed: Option<Vec<String>>,
+    pub forbidden: Vec<String>,
+}
+
+/// Whether a tie or an island can supply a load.
+pub(super) fn has_other_supply(network: &Compiled, islanding: Islanding) -> bool {
+    let has_islands = network.store.slot(Table::Island, EVERY_SWITCH).is_some()
+        || network.layout.parts().any(|part| !part.islands.is_empty());
+    (has_islands && islanding != Islanding::Off)
+        || network.layout.parts().any(|part| part.ties.iter().any(|tie| tie.far != FarEnd::Dead))
+}
+
+/// What weighted hours are divided by to give the objective.
+pub(super) fn total_weight(network: &Compiled, objective: Objective) -> f64 {
+    match objective {
+        Objective::Ens => 1.0,
+        Objective::Saidi => network
+            .layout
+            .parts()
+            .flat_map(|part| part.demand.iter())
+            .map(|zone| zone.customers)
+            .sum::<f64>()
+            .max(1.0),
+    }
+}
+
+pub(super) fn new_switch_h(network: &Compiled, request: &AllocationRequest) -> f64 {
+    Switch { remote: Some(request.remote), ..Switch::default() }.time_h(&network.store.rows.settings)
+}
+
+/// A sectionalizer at a branch's upstream end, with an id that is not taken.
+pub(super) fn new_switch(network: &Compiled, branch: u32, remote: bool) -> Switch {
+    let branch = network.store.rows.branches[branch].id.clone();
+    let mut id = Id::from(format!("new-{branch}"));
+    // The mark goes in front, so that no two branches can end up with the same id.
+    while network.store.slot(Table::Switch, &id).is_some() {
+        id.insert(0, '_');
+    }
+    Switch { id, branch, remote: Some(remote), ..Switch::default() }
+}
+
+/// By point, the customers or average kW at and below it; a substation's include its feeders'.
+pub(super) fn weight_below(network: &Compiled, part: &Part, objective: Objective) -> Vec<f64> {
+    let weight = |load: &Demand| {
+        if objective == Objective::Ens { load.average_kw } else { load.customers }
+    };
+    let mut below = vec![0.0; part.points.len()];
+    part.loads.values().for_each(|load| below[load.point as usize] += weight(load));
+    if !part.outlets.is_empty() {
+        let point_of: std::collections::HashMap<_, _> =
+            part.points.iter().enumerate().map(|(index, point)| (point.element, index)).collect();
+        for feeder in network.layout.feeders_of(part).map(|number| network.layout.part(number)) {
+            let head = feeder.head.expect("a feeder has a head");
+            let near_node = Element::Node(network.store.graph.ends[head.branch as usize][head.near as usize]);
+            let at = point_of.get(&Element::Branch(head.branch)).unwrap_or_else(|| &point_of[&near_node]);
+            below[*at] += feeder.loads.values().map(weight).sum::<f64>();
+        }
+    }
+    for (index, point) in part.points.iter().enumerate().skip(1).rev() {
+        below[point.parent as usize] += below[index];
+    }
+    below
+}

@@ -1,0 +1,89 @@
+//! What outcomes are summed into.
+
+use std::ops::{Add, AddAssign, Mul, Sub, SubAssign};
+
+/// Yearly figures of one load.
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize)]
+pub struct Figures {
+    pub interruptions: f64,
+    pub outage_h: f64,
+    pub momentary: f64,
+    pub ens_kwh: f64,
+}
+
+impl Figures {
+    pub(crate) fn with_demand(self, average_kw: f64) -> Self {
+        Self { ens_kwh: self.outage_h * average_kw, ..self }
+    }
+
+    /// Adds a change that may cancel these figures; what is left of that within rounding is exactly zero.
+    #[inline]
+    pub(crate) fn changed_by(self, change: Self) -> Self {
+        let rate = self.interruptions + self.momentary;
+        let size = Self { interruptions: rate, momentary: rate, ..self };
+        (self + change).zip(size, |sum, size| if sum > 1e-13 * size { sum } else { 0.0 })
+    }
+
+    #[inline]
+    fn zip(self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {
+        Self {
+            interruptions: combine(self.interruptions, other.interruptions),
+            outage_h: combine(self.outage_h, other.outage_h),
+            momentary: combine(self.momentary, other.momentary),
+            ens_kwh: combine(self.ens_kwh, other.ens_kwh),
+        }
+    }
+}
+
+impl Add for Figures {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        self.zip(other, f64::add)
+    }
+}
+
+impl Sub for Figures {
+    type Output = Self;
+    fn sub(self, other: Self) -> Self {
+        self.zip(other, f64::sub)
+    }
+}
+
+impl Mul<f64> for Figures {
+    type Output = Self;
+    fn mul(self, factor: f64) -> Self {
+        self.zip(self, |value, _| value * factor)
+    }
+}
+
+impl AddAssign for Figures {
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+impl SubAssign for Figures {
+    fn sub_assign(&mut self, other: Self) {
+        *self = *self - other;
+    }
+}
+
+impl std::iter::Sum for Figures {
+    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
+        all.fold(Self::default(), Self::add)
+    }
+}
+
+/// The share of a pooled island's demand that is served: at its start, at its worst, and over its time.
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize)]
+pub struct Adequacy {
+    pub poa: f64,
+    pub poar: f64,
+    pub poad: f64,
+}
+
+impl Adequacy {
+    pub(crate) fn frozen(poa: f64) -> Self {
+        Self { poa, poar: poa, poad: poa }
+    }
+}

@@ -1,0 +1,366 @@
+//! The restoration rule: Conti et al. (2016), Appendix A, in the general form of docs/model.md.
+//!
+//! Walk from the source to the fault and to the load. Past the *fork*, where the two ways part, the closed switches
+//! towards the fault are its [`FaultSide`], and those towards the load its [`LoadSide`]. These two decide all.
+
+use super::figures::{Adequacy, Figures};
+use crate::network::{Device, FarEnd, Fault, Method, NONE, Part, SAME_TIME_H, Start, Tie, Zone};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum RestoredBy {
+    Repair,
+    /// With the slot of the switch that opens.
+    Isolation(u32),
+    /// With the slot of the tie that closes.
+    Transfer(u32),
+    /// After a needless trip.
+    Reclosing,
+}
+
+/// A way to bring the grid back, this long after the fault is located.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Restoration {
+    pub after_h: f64,
+    pub by: RestoredBy,
+}
+
+impl Restoration {
+    pub const NEVER: Self = Self { after_h: f64::INFINITY, by: RestoredBy::Repair };
+
+    #[inline]
+    pub fn or_sooner(self, other: Self) -> Self {
+        if other.after_h < self.after_h { other } else { self }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum FaultSide {
+    /// It has only sectionalizers, if any: the quickest isolates the fault.
+    Isolates(Restoration),
+    /// The breaker or fuse nearest to the fault clears it.
+    Clears(Device),
+}
+
+impl FaultSide {
+    pub const EMPTY: Self = Self::Isolates(Restoration::NEVER);
+
+    /// With one more switch, nearer to the fault.
+    #[inline]
+    pub fn through(self, zone: &Zone) -> Self {
+        let isolation = Restoration { after_h: zone.switch_h, by: RestoredBy::Isolation(zone.switch) };
+        match self {
+            _ if zone.device.clears_faults() => Self::Clears(zone.device),
+            Self::Isolates(so_far) => Self::Isolates(so_far.or_sooner(isolation)),
+            cleared => cleared,
+        }
+    }
+
+    /// The longest that loads beyond it wait once the fault is located; `None` if it keeps their supply on.
+    #[inline]
+    pub fn longest_wait_h(self) -> Option<f64> {
+        if let Self::Isolates(isolation) = self { Some(isolation.after_h) } else { None }
+    }
+
+    /// Whether breakers above the fork are told to stay closed, which those with slow links miss.
+    pub fn signals(self) -> bool {
+        matches!(self, Self::Clears(Device::Breaker))
+    }
+}
+
+impl Fault {
+    /// As it is to loads that a switch brings back after `wait_h`: no other than one with so short a repair.
+    #[inline]
+    pub fn cut_short(self, wait_h: f64) -> Self {
+        Self { repair_h: self.repair_h.min(wait_h), ..self }
+    }
+}
+
+/// An island on the load side, by its index into `part.islands`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct IslandStart {
+    pub island: u32,
+    pub start: Start,
+}
+
+/// The island at a zone's switch, if a load in `load_zone` can use it: a microgrid's loads use that alone.
+pub(crate) fn island_for(part: &Part, zone: u32, load_zone: u32) -> Option<IslandStart> {
+    let (site, island, microgrid) =
+        (part.island_at(zone)?, part.zone(zone).island, part.zone(load_zone).microgrid);
+    let serves = if microgrid == NONE { site.method != Method::Microgrid } else { island == microgrid };
+    serves.then_some(IslandStart { island, start: site.start })
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct LoadSide<'a> {
+    /// The soonest over its switches and the ties below them.
+    pub transfer: Restoration,
+    /// From the fork down.
+    pub islands: &'a [IslandStart],
+    /// That of the fork's zone.
+    pub needless_trip_h: Option<f64>,
+}
+
+impl LoadSide<'_> {
+    pub const EMPTY: Self = Self { transfer: Restoration::NEVER, islands: &[], needless_trip_h: None };
+}
+
+/// Whether a tie can take over all that lies below a switch.
+pub(crate) fn can_carry(tie: &Tie, peak_below_kw: f64) -> bool {
+    peak_below_kw <= tie.capacity_kw * (1.0 + 1e-12)
+}
+
+/// When, after locating, a tie is closed and live for loads whose fork with the fault is `fork`.
+///
+/// A far end that forks from the fault at or below `fork` is back no sooner than the load itself, so it is no
+/// help. One that forks higher waits for the quickest switch between the two forks.
+pub(crate) fn tie_ready_h(part: &Part, tie: &Tie, fork: u32) -> Option<f64> {
+    let far = match tie.far {
+        FarEnd::Dead => return None,
+        FarEnd::OtherSource => return Some(tie.switch_h),
+        FarEnd::Zone(far) => far,
+    };
+    let (mut zone, mut back_h) = (fork, None);
+    while !part.is_at_or_below(far, zone) {
+        if part.zone(zone).device.clears_faults() {
+            return Some(tie.switch_h);
+        }
+        (zone, back_h) = (part.zone(zone).quicker, Some(part.zone(zone).switch_h));
+    }
+    back_h.map(|back_h| back_h.max(tie.switch_h))
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Rule {
+    /// The longest outage that is momentary.
+    pub momentary_h: f64,
+}
+
+impl Rule {
+    pub fn of(part: &Part) -> Self {
+        Self { momentary_h: part.momentary_h }
+    }
+
+    /// The ways in which a fault takes a load's supply, each weighted by how often it does so.
+    #[inline]
+    pub fn outcomes(
+        self,
+        fault: Fault,
+        fault_side: FaultSide,
+        load_side: LoadSide,
+    ) -> impl Iterator<Item = Outcome> {
+        let Fault { rate, locate_h, repair_h } = fault;
+        let outcome = |locate_h: f64, grid: Restoration, islands| Outcome {
+            rate,
+            locate_h,
+            restored_h: locate_h + grid.after_h,
+            restored_by: grid.by,
+            is_momentary: locate_h + grid.after_h <= self.momentary_h,
+            islands,
+            rule: self,
+        };
+        match fault_side {
+            FaultSide::Isolates(isolation) => {
+                let repair = Restoration { after_h: repair_h, by: RestoredBy::Repair };
+                Some(outcome(
+                    locate_h,
+                    repair.or_sooner(load_side.transfer).or_sooner(isolation),
+                    load_side.islands,
+                ))
+            }
+            FaultSide::Clears(_) => {
+                let trip_h = load_side.needless_trip_h.filter(|_| fault_side.signals());
+                trip_h.map(|after_h| outcome(0.0, Restoration { after_h, by: RestoredBy::Reclosing }, &[]))
+            }
+        }
+        .into_iter()
+    }
+
+    /// Of a load with no switch towards the fault, and no tie or island.
+    #[inline]
+    pub fn unaided(self, fault: Fault) -> Figures {
+        self.outcomes(fault, FaultSide::EMPTY, LoadSide::EMPTY).map(|outcome| outcome.without_islands()).sum()
+    }
+
+    /// Of a load behind slow links, from faults at this rate that a breaker elsewhere clears.
+    pub fn needless_trips(self, rate: f64, trip_h: f64) -> Figures {
+        let (fault, load_side) = (
+            Fault { rate, ..Fault::default() },
+            LoadSide { needless_trip_h: Some(trip_h), ..LoadSide::EMPTY },
+        );
+        self.outcomes(fault, FaultSide::Clears(Device::Breaker), load_side)
+            .map(|outcome| outcome.without_islands())
+            .sum()
+    }
+}
+
+/// One way in which a fault goes for a load. Times count from the fault.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Outcome<'a> {
+    /// Times a year.
+    pub rate: f64,
+    pub locate_h: f64,
+    /// When the grid is back.
+    pub restored_h: f64,
+    pub restored_by: RestoredBy,
+    pub is_momentary: bool,
+    islands: &'a [IslandStart],
+    rule: Rule,
+}
+
+/// A stretch of an outcome that the load spends in one island.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stage {
+    pub island: u32,
+    pub start_h: f64,
+    pub end_h: f64,
+    /// What the wait for it means, if it is the first.
+    pub onset: Onset,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Onset {
+    /// Nothing.
+    Seamless,
+    /// A momentary interruption, which becomes a sustained one if the island then fails.
+    Quick,
+    /// An interruption.
+    Slow,
+}
+
+impl Outcome<'_> {
+    /// The latest first: from the fork down, each island that starts before the grid is back, and before the last
+    /// one kept.
+    #[inline]
+    pub fn stages(&self) -> impl Iterator<Item = Stage> {
+        let mut end_h = self.restored_h;
+        self.islands.iter().filter_map(move |&IslandStart { island, start }| {
+            let start_h = start.time_h(self.locate_h);
+            let onset = match start {
+                Start::Seamless => Onset::Seamless,
+                _ if start_h <= self.rule.momentary_h && !self.is_momentary => Onset::Quick,
+                _ => Onset::Slow,
+            };
+            let is_kept = start_h < end_h - SAME_TIME_H;
+            is_kept.then(|| Stage { island, start_h, end_h: std::mem::replace(&mut end_h, start_h), onset })
+        })
+    }
+
+    pub fn first_stage(&self) -> Option<Stage> {
+        self.stages().last()
+    }
+
+    #[inline]
+    pub fn without_islands(&self) -> Figures {
+        counted(self.is_momentary, self.rate, self.rate * self.restored_h)
+    }
+
+    /// With pooled islands. `adequacy` is by island, or empty to ignore them all.
+    #[inline]
+    pub fn figures(&self, adequacy: &[Adequacy]) -> Figures {
+        let (mut first, mut dark_h, mut carried) = (None, 0.0, 1.0);
+        for stage in self.stages().take_while(|_| !adequacy.is_empty()) {
+            let Adequacy { poar, poad, .. } = adequacy[stage.island as usize];
+            dark_h += (1.0 - poad) * (stage.end_h - stage.start_h);
+            (first, carried) = (Some(stage), carried * poar);
+        }
+        let Some(Stage { onset, start_h, .. }) = first else { return self.without_islands() };
+        let in_islands =
+            onset.on_failure(self.is_momentary) * (1.0 - carried) + counted(self.is_momentary, 0.0, dark_h);
+        (onset.certain(start_h, self.is_momentary) + in_islands) * self.rate
+    }
+}
+
+impl Onset {
+    /// Of one fault, whatever the island does.
+    pub fn certain(self, start_h: f64, is_momentary: bool) -> Figures {
+        match self {
+            Self::Seamless => Figures::default(),
+            Self::Quick => counted(true, 1.0, start_h),
+            Self::Slow => counted(is_momentary, 1.0, start_h),
+        }
+    }
+
+    /// What the island's failure changes in the count of one fault's interruptions.
+    pub fn on_failure(self, is_momentary: bool) -> Figures {
+        match self {
+            Self::Seamless => counted(is_momentary, 1.0, 0.0),
+            Self::Quick => Figures { interruptions: 1.0, momentary: -1.0, ..Figures::default() },
+            Self::Slow => Figures::default(),
+        }
+    }
+}
+
+/// Momentary interruptions count apart, and add no hours.
+#[inline]
+pub(crate) fn counted(is_momentary: bool, interruptions: f64, outage_h: f64) -> Figures {
+    if is_momentary {
+        Figures { momentary: interruptions, ..Figures::default() }
+    } else {
+        Figures { interruptions, outage_h, ..Figures::default() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const RULE: Rule = Rule { momentary_h: 0.125 };
+    const FAULT: Fault = Fault { rate: 2.0, locate_h: 0.5, repair_h: 4.0 };
+
+    fn after(after_h: f64, by: RestoredBy) -> Restoration {
+        Restoration { after_h, by }
+    }
+
+    fn only(fault: Fault, fault_side: FaultSide, load_side: LoadSide) -> Outcome {
+        let [outcome] = RULE.outcomes(fault, fault_side, load_side).collect::<Vec<_>>()[..] else {
+            panic!("not one")
+        };
+        outcome
+    }
+
+    #[test]
+    fn the_soonest_of_repair_isolation_and_transfer_brings_the_grid_back() {
+        for (isolation_h, transfer_h, expected) in [
+            (9.0, 9.0, (4.5, RestoredBy::Repair)),
+            (1.0, 2.0, (1.5, RestoredBy::Isolation(7))),
+            (3.0, 2.0, (2.5, RestoredBy::Transfer(8))),
+        ] {
+            let load_side =
+                LoadSide { transfer: after(transfer_h, RestoredBy::Transfer(8)), ..LoadSide::EMPTY };
+            let outcome =
+                only(FAULT, FaultSide::Isolates(after(isolation_h, RestoredBy::Isolation(7))), load_side);
+            assert_eq!((outcome.restored_h, outcome.restored_by), expected);
+        }
+    }
+
+    #[test]
+    fn a_cleared_fault_reaches_only_loads_behind_slow_links_and_only_from_a_breaker() {
+        let slow = LoadSide { needless_trip_h: Some(1.0), ..LoadSide::EMPTY };
+        assert_eq!(RULE.outcomes(FAULT, FaultSide::Clears(Device::Breaker), LoadSide::EMPTY).count(), 0);
+        assert_eq!(RULE.outcomes(FAULT, FaultSide::Clears(Device::Fuse), slow).count(), 0);
+        assert_eq!(only(FAULT, FaultSide::Clears(Device::Breaker), slow).restored_h, 1.0);
+    }
+
+    #[test]
+    fn an_island_grows_in_stages() {
+        // The middle one starts after the one above it, and so is no stage.
+        let starts = [Start::Switched { delay_h: 1.0 }, Start::Switched { delay_h: 2.0 }, Start::Seamless];
+        let islands = [0, 1, 2].map(|island| IslandStart { island, start: starts[island as usize] });
+        let adequacy =
+            [(0.5, 0.75), (0.0, 0.0), (0.25, 0.5)].map(|(poar, poad)| Adequacy { poa: 1.0, poar, poad });
+        let figures = only(FAULT, FaultSide::EMPTY, LoadSide { islands: &islands, ..LoadSide::EMPTY })
+            .figures(&adequacy);
+        assert_eq!(
+            (figures.interruptions, figures.outage_h),
+            (2.0 * (1.0 - 0.125), 2.0 * (0.5 * 1.5 + 0.25 * 3.0))
+        );
+    }
+
+    #[test]
+    fn a_quick_island_makes_the_interruption_momentary_unless_it_fails() {
+        let islands = [IslandStart { island: 0, start: Start::Standby { startup_h: 0.125 } }];
+        let outcome = only(FAULT, FaultSide::EMPTY, LoadSide { islands: &islands, ..LoadSide::EMPTY });
+        let figures = outcome.figures(&[Adequacy { poa: 1.0, poar: 0.75, poad: 1.0 }]);
+        assert_eq!((figures.interruptions, figures.momentary, figures.outage_h), (0.5, 1.5, 0.0));
+    }
+}

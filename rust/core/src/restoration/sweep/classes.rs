@@ -1,0 +1,142 @@
+//! Faults merged into classes that no switch, tie or island can tell apart.
+//!
+//! The rule compares a fault's times only with switching times and with the momentary limit. Among faults for which
+//! all those comparisons come out alike it is linear, so they act as one fault with their summed rate and mean times.
+//!
+//! With one switch of 1 h, 0.1 faults a year of 4 h and 0.3 of 8 h are one class: 0.4 faults of 7 h. Either way,
+//! loads behind the switch are out for 0.4 h a year and the others for 2.8 h. A repair of 0.5 h is another class.
+
+use crate::network::{Fault, SAME_TIME_H};
+use smallvec::SmallVec;
+
+/// The distinct times after locating at which anything switches.
+pub(super) struct Clock {
+    times_h: Vec<f64>,
+    momentary_h: f64,
+}
+
+/// How each comparison comes out for a fault.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Comparisons {
+    /// The switching times that come before the repair.
+    before_repair: u32,
+    /// The switching times that keep it momentary; all there can be if its repair does.
+    momentary: u32,
+    /// If not, a seamless island gains nothing on an instant switch.
+    takes_locating: bool,
+}
+
+impl Clock {
+    pub fn new(times_h: impl Iterator<Item = f64>, momentary_h: f64) -> Self {
+        let mut times_h: Vec<f64> = times_h.chain([0.0]).collect();
+        times_h.sort_unstable_by(f64::total_cmp);
+        times_h.dedup_by(|later, earlier| *later - *earlier <= SAME_TIME_H);
+        Self { times_h, momentary_h }
+    }
+
+    #[inline]
+    fn compare(&self, Fault { locate_h, repair_h, .. }: Fault) -> Comparisons {
+        let is_momentary = |wait_h: f64| locate_h + wait_h <= self.momentary_h;
+        let count =
+            |holds: &dyn Fn(f64) -> bool| self.times_h.partition_point(|&time_h| holds(time_h)) as u32;
+        Comparisons {
+            before_repair: count(&|time_h| time_h < repair_h - SAME_TIME_H),
+            momentary: if is_momentary(repair_h) { u32::MAX } else { count(&is_momentary) },
+            takes_locating: locate_h > SAME_TIME_H,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Class {
+    comparisons: Comparisons,
+    /// With the summed rate, and the times of the first member.
+    first: Fault,
+    /// If so, the first member's times are exactly the mean.
+    are_alike: bool,
+    rate_locate_h: f64,
+    rate_repair_h: f64,
+}
+
+impl Class {
+    #[inline]
+    fn of(first: Fault, comparisons: Comparisons) -> Self {
+        let (rate_locate_h, rate_repair_h) = (first.rate * first.locate_h, first.rate * first.repair_h);
+        Self { comparisons, first, are_alike: true, rate_locate_h, rate_repair_h }
+    }
+
+    #[inline]
+    fn add(&mut self, fault: Fault) {
+        self.first.rate += fault.rate;
+        self.are_alike &= (fault.locate_h, fault.repair_h) == (self.first.locate_h, self.first.repair_h);
+        self.rate_locate_h += fault.rate * fault.locate_h;
+        self.rate_repair_h += fault.rate * fault.repair_h;
+    }
+
+    #[inline]
+    fn mean(&self) -> Fault {
+        let rate = self.first.rate;
+        if self.are_alike {
+            self.first
+        } else {
+            Fault { rate, locate_h: self.rate_locate_h / rate, repair_h: self.rate_repair_h / rate }
+        }
+    }
+}
+
+/// Most networks have few classes, which are quicker to search than to sort.
+const SEARCHED: usize = 8;
+
+#[derive(Clone, Default)]
+pub(super) struct Classes(SmallVec<[Class; 2]>);
+
+impl Classes {
+    #[inline]
+    pub fn add(&mut self, fault: Fault, clock: &Clock) {
+        let comparisons = clock.compare(fault);
+        match self.0.iter_mut().take(SEARCHED).find(|class| class.comparisons == comparisons) {
+            Some(class) => class.add(fault),
+            None => self.0.push(Class::of(fault, comparisons)),
+        }
+    }
+
+    /// One fault for each class. This leaves it empty.
+    #[inline]
+    pub fn merged(&mut self) -> impl Iterator<Item = Fault> {
+        if self.0.len() > SEARCHED {
+            self.0.sort_by_key(|class| class.comparisons);
+            self.0.dedup_by(|next, kept| {
+                (next.comparisons == kept.comparisons).then(|| kept.add(next.mean())).is_some()
+            });
+        }
+        self.0.drain(..).map(|class| class.mean())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_example_above_merges_as_it_says() {
+        let (clock, mut classes) = (Clock::new([1.0].into_iter(), 0.05), Classes::default());
+        for (rate, repair_h) in [(0.125, 4.0), (0.25, 0.5), (0.375, 8.0)] {
+            classes.add(Fault { rate, locate_h: 0.0, repair_h }, &clock);
+        }
+        let merged: Vec<_> = classes.merged().map(|fault| (fault.rate, fault.repair_h)).collect();
+        assert_eq!(merged, [(0.5, 7.0), (0.25, 0.5)]);
+    }
+
+    #[test]
+    fn many_classes_are_merged_too() {
+        let (clock, mut classes) = (Clock::new((1..=20).map(f64::from), 0.0), Classes::default());
+        for fraction in [0.25, 0.75] {
+            (0..20).for_each(|hours| {
+                classes.add(Fault { rate: 1.0, locate_h: 0.0, repair_h: f64::from(hours) + fraction }, &clock)
+            });
+        }
+        let expected =
+            (0..20).map(|hours| Fault { rate: 2.0, locate_h: 0.0, repair_h: f64::from(hours) + 0.5 });
+        assert!(classes.merged().eq(expected));
+    }
+}

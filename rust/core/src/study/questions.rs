@@ -1,0 +1,88 @@
+//! What a study can be asked besides its indices.
+
+use super::notes::{Notes, notes};
+use super::state::Study;
+use super::what_ifs::{WhatIf, assess_many};
+use crate::indices::compare::Comparison;
+use crate::indices::explain::{Explanation, explain};
+use crate::indices::outline::{Outline, outline};
+use crate::indices::scenarios::{ScenarioMatrix, scenarios};
+use crate::islands::Islanding;
+use crate::islands::pooled_study::{IslandStudy, study_islands};
+use crate::islands::survival::{Survival, survival};
+use crate::network::{Edit, Network, Table};
+use crate::{Control, Result};
+
+impl Study {
+    /// The rows as they stand.
+    pub fn network(&self) -> Network {
+        self.network_with(Table::ALL)
+    }
+
+    /// The same with the rows of these tables only.
+    pub fn network_with(&self, tables: &[Table]) -> Network {
+        self.compiled.store.rows.to_network(tables)
+    }
+
+    pub fn row_count(&self, table: Table) -> usize {
+        self.compiled.store.rows.row_count(table)
+    }
+
+    pub fn step_h(&self) -> f64 {
+        self.compiled.store.rows.settings.step_h()
+    }
+
+    pub fn notes(&self) -> Notes {
+        notes(&self.compiled)
+    }
+
+    /// Assesses each of several independent transactions, on threads. The study itself stays as it is.
+    pub fn assess_many(
+        &self,
+        what_ifs: &[Vec<Edit>],
+        loads: &[String],
+        mode: Islanding,
+        control: &Control,
+    ) -> Result<Vec<Result<WhatIf>>> {
+        assess_many(self, what_ifs, loads, mode, control)
+    }
+
+    pub fn compare(&self, control: &Control) -> Result<Comparison> {
+        let system = |mode| self.assess(mode, control).map(|assessment| assessment.system);
+        let full = system(Islanding::Full)?;
+        Ok(Comparison::of(system(Islanding::Off)?, system(Islanding::Static)?, full))
+    }
+
+    pub fn explain(&self, load: &str, mode: Islanding, control: &Control) -> Result<Explanation> {
+        let (number, index) = self.compiled.locate_load(load)?;
+        let circuit = self.compiled.circuit(self.compiled.layout.part(number));
+        Ok(explain(circuit, self.result(number, mode, control)?, index, mode))
+    }
+
+    /// Conti's Table B2, for the named zones of loads and of faults; an empty list stands for all.
+    pub fn scenarios(&self, load_zones: &[String], fault_zones: &[String]) -> Result<ScenarioMatrix> {
+        scenarios(&self.compiled, load_zones, fault_zones)
+    }
+
+    pub fn outline(&self, mode: Islanding, most: usize, control: &Control) -> Result<Outline> {
+        Ok(outline(&self.compiled, &self.assess(mode, control)?, most))
+    }
+
+    /// Every pooled island, or the one at `switch`.
+    pub fn study_islands(&self, switch: Option<&str>, control: &Control) -> Result<Vec<IslandStudy>> {
+        study_islands(&self.compiled, switch, control)
+    }
+
+    /// If the microgrid at `switch` islands at the start of `step` of the profiles, how likely each of its loads
+    /// is to last for up to `hours`. `state_of_charge` is a share of capacity; `None` keeps `initial_soc`.
+    pub fn survival(
+        &self,
+        switch: &str,
+        step: usize,
+        state_of_charge: Option<f64>,
+        hours: f64,
+        control: &Control,
+    ) -> Result<Survival> {
+        survival(&self.compiled, switch, step, state_of_charge, hours, control)
+    }
+}

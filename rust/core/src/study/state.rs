@@ -1,0 +1,244 @@
+//! What a study knows of each part, and how that follows edits.
+
+use crate::indices::assessment::Assessment;
+use crate::indices::means::PartResult;
+use crate::islands::service::Service;
+use crate::islands::{IslandCaches, Islanding};
+use crate::network::{Compiled, Edit, Method, Network, Part, Patch, Table, Undo};
+use crate::restoration::sweep::{Sweep, Upstream};
+use crate::{Control, Result, threads};
+use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+
+/// With more changed components than this, merging all of a part's faults again is the quicker.
+const MOST_PATCHES: usize = 8;
+
+#[derive(Clone, Default)]
+struct PartState {
+    /// Of a substation side.
+    upstream: Option<Arc<Upstream>>,
+    sweep: OnceLock<Arc<Sweep>>,
+    /// By mode; a part without islands uses only the first.
+    results: [OnceLock<Arc<PartResult>>; 3],
+}
+
+impl PartState {
+    fn new(part: &Part) -> Self {
+        Self { upstream: part.head.is_none().then(|| Arc::new(Upstream::of(part))), ..Self::default() }
+    }
+
+    fn patched(&self, part: &Part, patch: &Patch) -> Self {
+        let known = self.sweep.get().filter(|_| patch.components.len() <= MOST_PATCHES);
+        let patched = |sweep: &Arc<Sweep>| {
+            OnceLock::from(
+                patch
+                    .components
+                    .iter()
+                    .fold(sweep.clone(), |sweep, &index| Arc::new(sweep.patched(part, index))),
+            )
+        };
+        Self { sweep: known.map(patched).unwrap_or_default(), ..Self::new(part) }
+    }
+}
+
+#[derive(Clone)]
+pub struct Study {
+    pub(crate) compiled: Compiled,
+    pub(crate) caches: IslandCaches,
+    /// By the number of the part.
+    states: Vec<PartState>,
+    /// Shared with all clones.
+    parts_evaluated: Arc<AtomicU64>,
+}
+
+impl Study {
+    /// Checks and compiles a network, or lists all that is wrong with it.
+    pub fn new(network: Network) -> Result<Self> {
+        let (caches, states, parts_evaluated) = Default::default();
+        let mut study = Self { compiled: Compiled::new(network)?, caches, states, parts_evaluated };
+        study.forget_parts();
+        Ok(study)
+    }
+
+    /// Computes the indices, redoing only the parts that edits have reached since the last time.
+    pub fn assess(&self, mode: Islanding, control: &Control) -> Result<Assessment> {
+        let Compiled { store, layout } = &self.compiled;
+        let stale: Vec<u32> = self.stale(mode).collect();
+        control.expect(
+            stale
+                .iter()
+                .filter(|_| mode != Islanding::Off)
+                .map(|&number| layout.part(number).islands.len())
+                .sum(),
+        );
+        if !self.is_quick(mode) {
+            threads::try_map(&stale, |&number| self.result(number, mode, control).map(drop))?;
+        }
+        let results = layout.numbers().map(|number| self.result(number, mode, control).cloned());
+        Ok(Assessment::new(store.rows.clone(), mode, results.collect::<Result<_>>()?))
+    }
+
+    /// Whether `assess` has so little left to do that handing it to other threads would cost more.
+    pub fn is_quick(&self, mode: Islanding) -> bool {
+        let mut work = 0;
+        self.stale(mode).all(|number| {
+            let (part, is_merged) =
+                (self.compiled.layout.part(number), self.states[number as usize].sweep.get().is_some());
+            work += part.zones.len() + part.ties.len() * 20 + if is_merged { 0 } else { part.points.len() };
+            work < 30_000
+                && (mode == Islanding::Off || part.islands.iter().all(|site| site.method == Method::Given))
+        })
+    }
+
+    /// Applies all the edits, or, if they leave the network invalid, none.
+    pub fn apply(&mut self, edits: Vec<Edit>) -> Result<()> {
+        let outcome = self.compiled.apply(edits).map(|undo| drop(self.follow(&undo)));
+        if self.compiled.store.is_cluttered() {
+            self.compiled = Compiled::new(self.compiled.store.rows.to_network(Table::ALL))?;
+            self.caches.retain(|switch| self.compiled.store.slot(Table::Switch, switch).is_some());
+            self.forget_parts();
+        }
+        outcome
+    }
+
+    /// Reads the study as the edits would leave it, and takes them back.
+    pub(crate) fn what_if<R>(
+        &mut self,
+        edits: Vec<Edit>,
+        read: impl FnOnce(&Self) -> Result<R>,
+    ) -> Result<R> {
+        let undo = self.compiled.apply(edits)?;
+        let former = self.follow(&undo);
+        let result = read(self);
+        former.into_iter().rev().for_each(|(number, state)| self.states[number as usize] = state);
+        self.compiled.take_back(undo);
+        result
+    }
+
+    /// Forgets all that follows from failure data and demand, so that the next `assess` does the whole work.
+    pub fn clear_results(&mut self) {
+        self.compiled.layout.refresh(&self.compiled.store);
+        self.caches.retain(|_| false);
+        self.forget_parts();
+    }
+
+    /// Parts evaluated, and runs of an island's chain, so far.
+    pub fn work_done(&self) -> (u64, u64) {
+        (self.parts_evaluated.load(Relaxed), self.caches.runs())
+    }
+
+    pub(crate) fn result(&self, number: u32, mode: Islanding, control: &Control) -> Result<&Arc<PartResult>> {
+        let cell = self.result_cell(number, mode);
+        if let Some(known) = cell.get() {
+            return Ok(known);
+        }
+        control.check()?;
+        let circuit = self.compiled.circuit(self.compiled.layout.part(number));
+        let result = self.result_with(number, Service::computed(circuit, mode, &self.caches, control)?);
+        self.parts_evaluated.fetch_add(1, Relaxed);
+        Ok(cell.get_or_init(|| Arc::new(result)))
+    }
+
+    /// A part's result, given what its islands serve.
+    pub(crate) fn result_with(&self, number: u32, service: Service) -> PartResult {
+        let (layout, part) = (&self.compiled.layout, self.compiled.layout.part(number));
+        let sweep = self.states[number as usize].sweep.get_or_init(|| Arc::new(Sweep::new(part)));
+        let upstream =
+            part.head.and_then(|_| self.states[layout.substation_of(part) as usize].upstream.as_deref());
+        PartResult::new(self.compiled.circuit(part), sweep, upstream, service)
+    }
+
+    fn stale(&self, mode: Islanding) -> impl Iterator<Item = u32> {
+        self.compiled.layout.numbers().filter(move |&number| self.result_cell(number, mode).get().is_none())
+    }
+
+    fn result_cell(&self, number: u32, mode: Islanding) -> &OnceLock<Arc<PartResult>> {
+        let index = if self.compiled.layout.part(number).islands.is_empty() { 0 } else { mode as usize };
+        &self.states[number as usize].results[index]
+    }
+
+    fn forget_parts(&mut self) {
+        let layout = &self.compiled.layout;
+        let state = |number| layout.get(number).map(|part| PartState::new(part)).unwrap_or_default();
+        self.states = (0..layout.capacity() as u32).map(state).collect();
+    }
+
+    /// Forgets the results of the parts that a transaction changed, and of the feeders whose substation side now
+    /// means something else. Returns their former states.
+    fn follow(&mut self, Undo { regrown, patched, .. }: &Undo) -> Vec<(u32, PartState)> {
+        let (layout, states) = (&self.compiled.layout, &mut self.states);
+        states.resize(layout.capacity().max(states.len()), PartState::default());
+        let (mut former, mut reached) = (Vec::new(), BTreeSet::new());
+        for &number in regrown.iter().chain(patched.keys().filter(|number| !regrown.contains(number))) {
+            let (part, old) = (layout.get(number), &mut states[number as usize]);
+            let new = match part {
+                Some(part) if regrown.contains(&number) => PartState::new(part),
+                Some(part) => old.patched(part, &patched[&number]),
+                None => PartState::default(),
+            };
+            if new.upstream != old.upstream {
+                reached.extend(part.into_iter().flat_map(|part| layout.feeders_of(part)));
+            }
+            former.push((number, std::mem::replace(old, new)));
+        }
+        for number in reached {
+            former.push((number, states[number as usize].clone()));
+            states[number as usize].results = Default::default();
+        }
+        former
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::network::random::Dice;
+    use crate::network::{Branch, Load, Row, Source, Switch};
+
+    fn some_edit(dice: &mut Dice, network: &Network) -> Edit {
+        let failure = dice.failure(0.7);
+        Edit::Put(match dice.below(6) {
+            0 => Row::Source(Source { failure, ..dice.pick(&network.sources) }),
+            1 => Row::Load(Load {
+                customers: 7,
+                peak_kw: dice.maybe(0.8, &[10.0, 800.0]),
+                ..dice.pick(&network.loads)
+            }),
+            2 if !network.switches.is_empty() => {
+                Row::Switch(Switch { failure, ..dice.pick(&network.switches) })
+            }
+            3 => Row::Branch(Branch {
+                length_km: dice.maybe(0.8, &[0.5, 3.0]),
+                ..dice.pick(&network.branches)
+            }),
+            _ => Row::Branch(Branch { failure, ..dice.pick(&network.branches) }),
+        })
+    }
+
+    fn figures(study: &Study) -> Result<String> {
+        let assessment = study.assess(Islanding::Full, &Control::default())?;
+        Ok(format!("{:?}", (assessment.system, assessment.loads(), assessment.faults(5))))
+    }
+
+    /// Networks of up to 400 branches, so that faults and rows fill several blocks.
+    #[test]
+    fn new_failure_data_and_loads_give_a_fresh_studys_figures_to_the_last_bit() -> Result<()> {
+        for seed in 0..60 {
+            let mut dice = Dice::new(seed);
+            let (most_branches, switch_chance) = dice.pick(&[(15, 0.6), (400, 0.03), (150, 0.2)]);
+            let mut study = Study::new(dice.network(most_branches, switch_chance, true))?;
+            for _ in 0..8 {
+                let (before, network) = (figures(&study)?, study.compiled.store.rows.to_network(Table::ALL));
+                let edits: Vec<Edit> =
+                    (0..dice.pick(&[1, 1, 3, 20])).map(|_| some_edit(&mut dice, &network)).collect();
+                let foreseen = study.what_if(edits.clone(), figures)?;
+                assert_eq!(figures(&study)?, before, "seed {seed}");
+                study.apply(edits)?;
+                let fresh = figures(&Study::new(study.compiled.store.rows.to_network(Table::ALL))?)?;
+                assert_eq!((figures(&study)?, foreseen), (fresh.clone(), fresh), "seed {seed}");
+            }
+        }
+        Ok(())
+    }
+}

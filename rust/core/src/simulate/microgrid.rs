@@ -96,7 +96,7 @@ impl<'a> Simulator<'a> {
             self.site.groups.iter().enumerate().filter(|(_, group)| !group.events.is_empty())
         {
             let choice = Choice::new(group.events.iter().map(|event| event.rate));
-            let mut outcome = Outcome {
+            let mut totals = EventSums {
                 by_state: vec![Figures::default(); model.blackout() + 1],
                 unserved_kwh: vec![0.0; model.consumers.len()],
             };
@@ -110,7 +110,7 @@ impl<'a> Simulator<'a> {
                 }
                 let event = &group.events[choice.draw(random)];
                 certain += event.onset.certain(event.start_h, event.is_momentary);
-                self.follow(event, &fleet, random, &mut outcome);
+                self.follow(event, &fleet, random, &mut totals);
             }
             for (consumer, load) in model
                 .consumers
@@ -118,9 +118,9 @@ impl<'a> Simulator<'a> {
                 .enumerate()
                 .filter(|(consumer, _)| self.site.group_of_load[*consumer] == index)
             {
-                let lost: Figures = outcome.by_state[load.interrupted_from()..].iter().copied().sum();
+                let lost: Figures = totals.by_state[load.interrupted_from()..].iter().copied().sum();
                 sums[consumer] += (certain.with_demand(load.average_kw)
-                    + Figures { ens_kwh: outcome.unserved_kwh[consumer], ..lost })
+                    + Figures { ens_kwh: totals.unserved_kwh[consumer], ..lost })
                     * group.exposure.rate;
             }
         }
@@ -166,7 +166,7 @@ impl<'a> Simulator<'a> {
         sum_kw + fleet.levels.iter().map(|(kw, choice)| kw[choice.draw(random)]).sum::<f64>()
     }
 
-    fn follow(&self, event: &Event, fleet: &Fleet, random: &mut Random, outcome: &mut Outcome) {
+    fn follow(&self, event: &Event, fleet: &Fleet, random: &mut Random, totals: &mut EventSums) {
         let model: &Microgrid = &self.site.model;
         let (blackout, steps) =
             (model.blackout(), if self.is_frozen { 1 } else { event.steps(model.step_h) });
@@ -203,22 +203,22 @@ impl<'a> Simulator<'a> {
                 } else {
                     model.step_h
                 };
-                outcome.by_state[state].outage_h += hours;
-                let count = outcome.unserved_kwh.len();
+                totals.by_state[state].outage_h += hours;
+                let count = totals.unserved_kwh.len();
                 let (cut, demand_kw) =
                     (&self.cut[state * count..][..count], &self.demand_kw[step * count..][..count]);
                 for consumer in 0..count {
-                    outcome.unserved_kwh[consumer] += cut[consumer] * demand_kw[consumer] * hours;
+                    totals.unserved_kwh[consumer] += cut[consumer] * demand_kw[consumer] * hours;
                 }
             }
             step = if step + 1 == model.period { 0 } else { step + 1 };
         }
-        outcome.by_state[state] += event.onset.on_failure(event.is_momentary);
+        totals.by_state[state] += event.onset.on_failure(event.is_momentary);
     }
 }
 
 /// Sums over events: hours in each state, what ending in it changes in the counts, and each consumer's lost energy.
-struct Outcome {
+struct EventSums {
     by_state: Vec<Figures>,
     unserved_kwh: Vec<f64>,
 }

@@ -16,14 +16,14 @@ use rand::RngExt;
 const EVENTS_PER_FIT: u64 = 64;
 
 /// A `levels` or `chain` model.
-struct Walk<'a> {
+struct ModelWalk<'a> {
     kw: &'a [f64],
     start: Choice,
     /// Empty if it is drawn anew at each step.
     rows: Vec<Choice>,
 }
 
-impl<'a> Walk<'a> {
+impl<'a> ModelWalk<'a> {
     fn of(shape: &'a Shape) -> Option<Self> {
         let (kw, occupancy) = shape.occupancy()?;
         let rows = if let Shape::Chain(chain) = shape { &chain.transition[..] } else { &[] };
@@ -73,16 +73,16 @@ pub(super) struct Sampler<'a> {
     pool: &'a Pool,
     method: AdequacyMethod<'a>,
     sky: Sky<'a>,
-    loads: Vec<Walk<'a>>,
-    units: Vec<Option<Walk<'a>>>,
+    loads: Vec<ModelWalk<'a>>,
+    units: Vec<Option<ModelWalk<'a>>>,
     /// With every unit in service.
     whole: Fit,
 }
 
 impl<'a> Sampler<'a> {
     pub fn new(pool: &'a Pool, method: AdequacyMethod<'a>) -> Self {
-        let loads = pool.random_loads.iter().filter_map(Walk::of).collect();
-        let units = pool.units.iter().map(|unit| Walk::of(&unit.shape)).collect();
+        let loads = pool.random_loads.iter().filter_map(ModelWalk::of).collect();
+        let units = pool.units.iter().map(|unit| ModelWalk::of(&unit.shape)).collect();
         Self {
             pool,
             method,

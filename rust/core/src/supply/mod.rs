@@ -2,20 +2,14 @@
 
 mod discrete;
 mod outages;
+mod rounding;
 mod spread;
 mod units;
 mod weather;
 
 pub(crate) use discrete::{Discrete, equal_bins};
 pub(crate) use outages::Scenarios;
+pub(crate) use rounding::{SAME_POWER, steps_in};
 pub(crate) use spread::Spread;
 pub(crate) use units::{Outage, Shape, Unit};
 pub(crate) use weather::{is_daylight, random_output};
-
-/// Supply within this share of demand meets it, so that rounding never decides.
-pub(crate) const SAME_POWER: f64 = 1e-11;
-
-/// The number of steps that a duration touches; at least one.
-pub(crate) fn steps_in(duration_h: f64, step_h: f64) -> usize {
-    ((duration_h / step_h - 1e-9).ceil() as usize).max(1)
-}

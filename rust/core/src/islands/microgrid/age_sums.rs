@@ -1,6 +1,6 @@
-//! One task's running sums, by age. Rows are whole tiles, so that every loop is a few vector instructions.
+//! One stretch's running sums, by age. Rows are whole tiles, so that every loop is a few vector instructions.
 
-use super::run::LANE_GROUP;
+use super::engine::LANE_GROUP;
 use super::{Curves, Microgrid};
 use crate::simd;
 use pulp::{Simd, WithSimd};
@@ -21,7 +21,7 @@ pub(super) struct AgeSums<'a> {
     /// By age: what each event counts for in this step.
     pub weights: Vec<f64>,
     /// With `lanes` steps.
-    sums: Curves,
+    curves: Curves,
 }
 
 impl<'a> AgeSums<'a> {
@@ -37,7 +37,8 @@ impl<'a> AgeSums<'a> {
             customer_shares[consumer.interrupted_from() - 1] += share;
         }
         let rows = vec![0.0; microgrid.blackout() * lanes + 1];
-        let (next_floors, sums) = (microgrid.next_floors(), Curves::zeroed(microgrid, lanes, with_calendar));
+        let (next_floors, curves) =
+            (microgrid.next_floors(), Curves::zeroed(microgrid, lanes, with_calendar));
         let weights = vec![0.0; lanes];
         Self {
             microgrid,
@@ -48,23 +49,23 @@ impl<'a> AgeSums<'a> {
             pushed: rows.clone(),
             aged: rows,
             weights,
-            sums,
+            curves,
         }
     }
 
     /// Adds what the engine has `pushed` at a step of the period, and makes the `tails` a step older. `cells` is
     /// the calendar cell in which each of `ages` started. Other ages must have no weight.
     pub fn record(&mut self, step: usize, ages: Range<usize>, cells: &[u16]) {
-        simd::dispatch(Record { tally: self, step, ages, cells });
+        simd::dispatch(Record { sums: self, step, ages, cells });
     }
 
     pub fn finish(self) -> Curves {
-        self.sums
+        self.curves
     }
 }
 
 struct Record<'a, 'b> {
-    tally: &'a mut AgeSums<'b>,
+    sums: &'a mut AgeSums<'b>,
     step: usize,
     ages: Range<usize>,
     cells: &'a [u16],
@@ -87,37 +88,38 @@ impl WithSimd for Record<'_, '_> {
     // Plain loops, which the compiler vectorizes for the instructions chosen at run time.
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        let Self { tally, step, ages, cells } = self;
-        let (lanes, sums) = (tally.lanes, &mut tally.sums);
+        let Self { sums, step, ages, cells } = self;
+        let (lanes, curves) = (sums.lanes, &mut sums.curves);
         for first in (ages.start / TILE * TILE..ages.end).step_by(TILE) {
-            let (weights, mut interrupted) = (tile(&tally.weights, first), [0.0; TILE]);
+            let (weights, mut interrupted) = (tile(&sums.weights, first), [0.0; TILE]);
             for (state, (&next_floor, &share)) in
-                tally.next_floors.iter().zip(&tally.customer_shares).enumerate()
+                sums.next_floors.iter().zip(&sums.customer_shares).enumerate()
             {
                 let at = state * lanes + first;
-                let mut tail = tile(&tally.pushed, at);
-                add_scaled(&mut tail, 0, tile(&tally.tails, (next_floor - 1) * lanes + first), 1.0);
-                tally.aged[at + 1..][..TILE].copy_from_slice(&tail);
+                let mut tail = tile(&sums.pushed, at);
+                add_scaled(&mut tail, 0, tile(&sums.tails, (next_floor - 1) * lanes + first), 1.0);
+                sums.aged[at + 1..][..TILE].copy_from_slice(&tail);
                 let weighted: [f64; TILE] = std::array::from_fn(|offset| tail[offset] * weights[offset]);
-                tally.pushed[at..][..TILE].copy_from_slice(&weighted);
-                add_scaled(&mut sums.tails, at, weighted, 1.0);
+                sums.pushed[at..][..TILE].copy_from_slice(&weighted);
+                add_scaled(&mut curves.tails, at, weighted, 1.0);
                 add_scaled(&mut interrupted, 0, weighted, share);
             }
-            for (index, consumer) in tally.microgrid.consumers.iter().enumerate() {
+            for (index, consumer) in sums.microgrid.consumers.iter().enumerate() {
                 let mut cut = [0.0; TILE];
                 for &(state, share) in &consumer.cuts {
-                    add_scaled(&mut cut, 0, tile(&tally.pushed, (state - 1) * lanes + first), share);
+                    add_scaled(&mut cut, 0, tile(&sums.pushed, (state - 1) * lanes + first), share);
                 }
-                add_scaled(&mut sums.unserved_kw, index * lanes + first, cut, consumer.demand_kw(step));
+                add_scaled(&mut curves.unserved_kw, index * lanes + first, cut, consumer.demand_kw(step));
             }
-            if !sums.by_start.is_empty() {
+            if !curves.by_start.is_empty() {
                 for age in ages.start.max(first)..ages.end.min(first + TILE) {
-                    sums.by_start[cells[age - ages.start] as usize * lanes + age] += interrupted[age - first];
+                    curves.by_start[cells[age - ages.start] as usize * lanes + age] +=
+                        interrupted[age - first];
                 }
             }
         }
         // The oldest lane of each row has spilled into the youngest of the next, where an event starts afresh.
-        (0..tally.next_floors.len()).for_each(|state| tally.aged[state * lanes] = 0.0);
-        std::mem::swap(&mut tally.tails, &mut tally.aged);
+        (0..sums.next_floors.len()).for_each(|state| sums.aged[state * lanes] = 0.0);
+        std::mem::swap(&mut sums.tails, &mut sums.aged);
     }
 }

@@ -4,7 +4,7 @@
 //! between levels, that energy would fall on both sides of a threshold, however fine the grid.
 
 use super::Storage;
-use super::run::Step;
+use super::engine::Conditions;
 use crate::supply::Spread;
 
 /// Atoms kept for each event where the output has a continuous part. Each costs a pass over the levels.
@@ -38,7 +38,7 @@ impl<'a> Atoms<'a> {
     }
 
     /// Before a step without a continuous part: takes full batteries off the grid, for floors among `states`.
-    pub fn take_full(&mut self, step: &Step, states: usize, grid: &mut impl Grid) {
+    pub fn take_full(&mut self, step: &Conditions, states: usize, grid: &mut impl Grid) {
         for age in step.ages.start.max(1) - 1..step.ages.end - 1 {
             for floor in (0..states).filter(|&state| self.is_floor[state]) {
                 let probability = f64::from(std::mem::take(grid.at(age, floor, self.top)));
@@ -50,7 +50,7 @@ impl<'a> Atoms<'a> {
     }
 
     /// As `Engine::advance` for the first `states`, adding to `pushed` and to the grid, which has had its step.
-    pub fn advance(&mut self, step: &Step, states: usize, grid: &mut impl Grid, pushed: &mut [f64]) {
+    pub fn advance(&mut self, step: &Conditions, states: usize, grid: &mut impl Grid, pushed: &mut [f64]) {
         let lanes = self.by_age.len();
         self.by_age.rotate_right(1);
         self.by_age[0].clear();

@@ -1,19 +1,19 @@
 //! The engine for a battery with no random output. The initial range of energy is only ever shifted and cut,
 //! so it is followed exactly; levels would blur the step at which the battery runs out.
 
-use super::run::{Engine, Step};
+use super::engine::{Conditions, Engine};
 use super::{Microgrid, Storage};
 
 /// Probability spread evenly over a range of energy, which may be one value.
 #[derive(Clone, Copy)]
-struct Piece {
+struct Interval {
     floor: usize,
     low_kwh: f64,
     high_kwh: f64,
     probability: f64,
 }
 
-impl Piece {
+impl Interval {
     /// The parts below an energy, and from it on.
     fn cut(self, at_kwh: f64) -> (Option<Self>, Option<Self>) {
         if at_kwh <= self.low_kwh {
@@ -34,8 +34,8 @@ pub(super) struct Intervals<'a> {
     is_floor: &'a [bool],
     storage: Storage,
     /// By age.
-    lanes: Vec<Vec<Piece>>,
-    spare: Vec<Piece>,
+    lanes: Vec<Vec<Interval>>,
+    spare: Vec<Interval>,
 }
 
 impl<'a> Intervals<'a> {
@@ -45,12 +45,12 @@ impl<'a> Intervals<'a> {
 }
 
 impl Engine for Intervals<'_> {
-    fn advance(&mut self, step: &Step, _: &[f64], pushed: &mut [f64]) {
+    fn advance(&mut self, step: &Conditions, _: &[f64], pushed: &mut [f64]) {
         let (storage, lane_count) = (self.storage, self.lanes.len());
         self.lanes.rotate_right(1);
         self.lanes[0].clear();
         if step.is_starting {
-            self.lanes[0].push(Piece {
+            self.lanes[0].push(Interval {
                 floor: 0,
                 low_kwh: storage.initial_kwh.0,
                 high_kwh: storage.initial_kwh.1,
@@ -58,36 +58,39 @@ impl Engine for Intervals<'_> {
             });
         }
         pushed.fill(0.0);
-        for (lane, pieces) in self.lanes.iter_mut().enumerate().take(step.ages.end).skip(step.ages.start) {
+        for (lane, intervals) in self.lanes.iter_mut().enumerate().take(step.ages.end).skip(step.ages.start) {
             let next = &mut self.spare;
-            for mut rest in pieces.drain(..) {
+            for mut rest in intervals.drain(..) {
                 for state in rest.floor..self.is_floor.len() {
                     let surplus_kw = step.output.min_kw - step.needs_kw[state];
                     rest.floor = if self.is_floor[state] { state } else { rest.floor };
                     let (short, served) = rest.cut(storage.needed_kwh(-surplus_kw));
-                    served.inspect(|&piece| {
-                        add_shifted(next, piece, storage.change_kwh(surplus_kw), storage.usable_kwh)
+                    served.inspect(|&interval| {
+                        add_shifted(next, interval, storage.change_kwh(surplus_kw), storage.usable_kwh)
                     });
                     let Some(short) = short else { break };
                     pushed[state * lane_count + lane] += short.probability;
                     rest = short;
                 }
             }
-            std::mem::swap(pieces, next);
+            std::mem::swap(intervals, next);
         }
     }
 }
 
-/// What the shift takes past a full battery joins the floor's one full piece.
-fn add_shifted(pieces: &mut Vec<Piece>, piece: Piece, change_kwh: f64, usable_kwh: f64) {
-    let (inside, over) =
-        Piece { low_kwh: piece.low_kwh + change_kwh, high_kwh: piece.high_kwh + change_kwh, ..piece }
-            .cut(usable_kwh);
-    pieces.extend(inside);
+/// What the shift takes past a full battery joins the floor's one full interval.
+fn add_shifted(intervals: &mut Vec<Interval>, interval: Interval, change_kwh: f64, usable_kwh: f64) {
+    let (inside, over) = Interval {
+        low_kwh: interval.low_kwh + change_kwh,
+        high_kwh: interval.high_kwh + change_kwh,
+        ..interval
+    }
+    .cut(usable_kwh);
+    intervals.extend(inside);
     if let Some(over) = over {
-        match pieces.iter_mut().find(|full| full.floor == over.floor && full.low_kwh == usable_kwh) {
+        match intervals.iter_mut().find(|full| full.floor == over.floor && full.low_kwh == usable_kwh) {
             Some(full) => full.probability += over.probability,
-            None => pieces.push(Piece { low_kwh: usable_kwh, high_kwh: usable_kwh, ..over }),
+            None => intervals.push(Interval { low_kwh: usable_kwh, high_kwh: usable_kwh, ..over }),
         }
     }
 }

@@ -4,8 +4,8 @@
 //! is cut off falls through to the later states, all floors together, and lands in a narrow band of levels.
 
 use super::atoms::{Atoms, Grid};
+use super::engine::{Conditions, Engine, LANE_GROUP};
 use super::kernel::{convolve, fall_through, falling_short};
-use super::run::{Engine, LANE_GROUP, Step};
 use super::shifts::{Scale, Shifts, TILE, TINY};
 use super::{Microgrid, Storage};
 use crate::simd::{self, Aligned};
@@ -92,14 +92,14 @@ impl<'a> LevelChain<'a> {
 }
 
 impl Engine for LevelChain<'_> {
-    fn advance(&mut self, step: &Step, _: &[f64], pushed: &mut [f64]) {
+    fn advance(&mut self, step: &Conditions, _: &[f64], pushed: &mut [f64]) {
         simd::dispatch(Advance { engine: self, step, pushed });
     }
 }
 
 struct Advance<'a, 'b> {
     engine: &'a mut LevelChain<'b>,
-    step: &'a Step<'a>,
+    step: &'a Conditions<'a>,
     pushed: &'a mut [f64],
 }
 

@@ -1,7 +1,7 @@
 //! The engine for a microgrid with no battery: only the floor carries over from step to step.
 
 use super::Microgrid;
-use super::run::{Engine, Step};
+use super::engine::{Conditions, Engine};
 
 pub(super) struct Memoryless {
     next_floors: Vec<usize>,
@@ -15,7 +15,7 @@ impl Memoryless {
 }
 
 impl Engine for Memoryless {
-    fn advance(&mut self, step: &Step, tails: &[f64], pushed: &mut [f64]) {
+    fn advance(&mut self, step: &Conditions, tails: &[f64], pushed: &mut [f64]) {
         for ((row, &next_floor), &need_kw) in
             pushed.chunks_exact_mut(self.lanes).zip(&self.next_floors).zip(step.needs_kw)
         {

@@ -9,7 +9,9 @@
 
 mod age_sums;
 mod atoms;
+mod best_storage;
 mod curves;
+mod engine;
 mod exposure;
 mod intervals;
 mod kernel;
@@ -23,6 +25,7 @@ mod shifts;
 mod storage;
 mod timeline;
 
+pub(crate) use best_storage::best_storage;
 pub(crate) use curves::Curves;
 pub(crate) use exposure::{Event, Exposure, islanding_of};
 pub(crate) use model::Microgrid;
@@ -30,4 +33,4 @@ pub use probe::kernel_rates;
 pub use refine::TOLERANCE;
 pub(crate) use refine::{Solved, solve};
 pub(crate) use run::Runner;
-pub(crate) use storage::{Storage, best_storage};
+pub(crate) use storage::Storage;

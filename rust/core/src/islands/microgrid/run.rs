@@ -2,6 +2,7 @@
 //! they all meet the same weather and demand in a given step.
 
 use super::age_sums::AgeSums;
+use super::engine::{Conditions, Engine, LANE_GROUP};
 use super::intervals::Intervals;
 use super::level_chain::LevelChain;
 use super::memoryless::Memoryless;
@@ -15,27 +16,6 @@ const MOST_SCENARIOS: usize = 96;
 const NEGLIGIBLE_OUTAGES: f64 = 1e-7;
 const WEATHER_CELLS: usize = 512;
 const MANY_STARTS: usize = 2000;
-/// The widest vector's lanes.
-pub(super) const LANE_GROUP: usize = 16;
-
-/// One step, as every event in flight meets it.
-pub(super) struct Step<'a> {
-    /// For each state, what the random output and the battery have to supply.
-    pub needs_kw: &'a [f64],
-    pub output: &'a Spread,
-    /// The ages of the events in flight; that of 0 only if one `is_starting`.
-    pub ages: Range<usize>,
-    pub is_starting: bool,
-    /// Later states are enough, in any weather, for as long as these events last.
-    pub states_at_risk: usize,
-}
-
-pub(super) trait Engine {
-    /// Makes all events a step older. For each state `j` and age, writes to `pushed[j * lanes + age]` the
-    /// probability that the event's floor was at most `j`, and that `j` is not enough now. `tails` holds, in the
-    /// same layout, the probability that the same event was above state `j` in the step before.
-    fn advance(&mut self, step: &Step, tails: &[f64], pushed: &mut [f64]);
-}
 
 /// A microgrid with its outage scenarios and their weather worked out.
 pub(crate) struct Runner<'a> {
@@ -47,7 +27,7 @@ pub(crate) struct Runner<'a> {
 }
 
 /// A stretch of start steps in one scenario.
-struct Task {
+struct Stretch {
     case: usize,
     starts: Range<usize>,
     steps: usize,
@@ -88,8 +68,8 @@ impl<'a> Runner<'a> {
         control: &Control,
     ) -> Result<Curves> {
         let microgrid = self.microgrid;
-        // Long enough that the events still in flight at the end of a task cost little.
-        let stretch = (24 * steps).max(starts.len().div_ceil(16)).min(2048.max(4 * steps));
+        // Long enough that the events still in flight at the end of a stretch cost little.
+        let length = (24 * steps).max(starts.len().div_ceil(16)).min(2048.max(4 * steps));
         let states = microgrid.blackout() * levels.max(1) * steps.next_multiple_of(LANE_GROUP);
         if states.max(microgrid.consumers.len() * steps) > limits::MICROGRID_STATES {
             let message = format!(
@@ -103,11 +83,10 @@ impl<'a> Runner<'a> {
         let are_starts_few = starts.len() < MANY_STARTS || microgrid.repeats_weekly();
         let with_atoms = microgrid.battery_levels.is_none()
             && (are_starts_few || microgrid.storage.is_some_and(|storage| storage.starts_alike()));
-        let stretches =
-            || starts.clone().step_by(stretch).map(|first| first..(first + stretch).min(starts.end));
-        let tasks: Vec<Task> = (0..self.scenarios.cases.len())
+        let ranges = || starts.clone().step_by(length).map(|first| first..(first + length).min(starts.end));
+        let stretches: Vec<Stretch> = (0..self.scenarios.cases.len())
             .flat_map(|case| {
-                stretches().map(move |starts| Task {
+                ranges().map(move |starts| Stretch {
                     case,
                     starts,
                     steps,
@@ -118,36 +97,40 @@ impl<'a> Runner<'a> {
             })
             .collect();
         let mut sum = Curves::zeroed(microgrid, steps, with_calendar);
-        for batch in tasks.chunks(32) {
-            let run = |task: &Task| self.run_task(task, levels, control);
+        for batch in stretches.chunks(32) {
+            let run = |stretch: &Stretch| self.follow(stretch, levels, control);
             threads::try_map(batch, run)?.iter().for_each(|curves| sum.add(curves));
         }
         (sum.dropped, sum.lumped_kw) = (self.scenarios.dropped, self.scenarios.lumped_kw);
         Ok(sum)
     }
 
-    fn run_task(&self, task: &Task, levels: usize, control: &Control) -> Result<Curves> {
-        let (microgrid, steps, count) = (self.microgrid, task.steps, task.starts.len());
+    fn follow(&self, stretch: &Stretch, levels: usize, control: &Control) -> Result<Curves> {
+        let (microgrid, steps, count) = (self.microgrid, stretch.steps, stretch.starts.len());
         let lanes = steps.next_multiple_of(LANE_GROUP);
-        let case = &self.scenarios.cases[task.case];
-        let outputs = &self.outputs[self.output_of_case[task.case]];
+        let case = &self.scenarios.cases[stretch.case];
+        let outputs = &self.outputs[self.output_of_case[stretch.case]];
         let timeline = Timeline::new(
             microgrid,
             &self.scenarios.in_service(case),
             outputs,
-            task.starts.start,
+            stretch.starts.start,
             count + steps - 1,
         );
         let mut engine: Box<dyn Engine> = match microgrid.storage {
             None => Box::new(Memoryless::new(microgrid, lanes)),
             Some(storage) if levels == 0 => Box::new(Intervals::new(microgrid, storage, lanes)),
-            Some(storage) => Box::new(LevelChain::new(microgrid, storage, levels, lanes, task.with_atoms)),
+            Some(storage) => Box::new(LevelChain::new(microgrid, storage, levels, lanes, stretch.with_atoms)),
         };
         // By start, last first, so that rising ages read them in order.
         let starts = || (0..count).rev();
         let weight_of = |start: usize| {
             case.probability
-                * if task.is_start_certain { 1.0 } else { microgrid.start_weight(task.starts.start + start) }
+                * if stretch.is_start_certain {
+                    1.0
+                } else {
+                    microgrid.start_weight(stretch.starts.start + start)
+                }
         };
         let weights: Vec<f64> = starts().map(weight_of).collect();
         let safe_steps: Vec<usize> = starts()
@@ -158,12 +141,12 @@ impl<'a> Runner<'a> {
                 },
             )
             .collect();
-        let cell_of = |start: usize| microgrid.calendar_cell(task.starts.start + start) as u16;
+        let cell_of = |start: usize| microgrid.calendar_cell(stretch.starts.start + start) as u16;
         let cells: Vec<u16> =
-            if task.with_calendar { starts().map(cell_of).collect() } else { vec![0; count] };
+            if stretch.with_calendar { starts().map(cell_of).collect() } else { vec![0; count] };
 
         let states_at_risk = timeline.states_at_risk(steps);
-        let mut tally = AgeSums::new(microgrid, lanes, task.with_calendar);
+        let mut sums = AgeSums::new(microgrid, lanes, stretch.with_calendar);
         // The first and last starts that can come to harm, in the present unbroken run of steps.
         let mut followed: Option<(usize, usize)> = None;
         for now in 0..count + steps - 1 {
@@ -175,26 +158,26 @@ impl<'a> Runner<'a> {
             }
             let Some((first, last)) = followed else { continue };
             let ages = if now < count { 0 } else { now - last }..steps.min(now - first + 1);
-            let step = Step {
+            let step = Conditions {
                 needs_kw: timeline.needs_kw(now),
                 output: timeline.output(now),
                 ages: ages.clone(),
                 is_starting,
                 states_at_risk: states_at_risk[now],
             };
-            engine.advance(&step, &tally.tails, &mut tally.pushed);
+            engine.advance(&step, &sums.tails, &mut sums.pushed);
 
             // An event that cannot have failed yet counts as whole, whatever the battery levels have blurred.
             let starts = count - 1 + ages.start - now..count - 1 + ages.end - now;
             let by_start = weights[starts.clone()].iter().zip(&safe_steps[starts.clone()]);
             for ((age, weight), (&own, &safe)) in
-                ages.clone().zip(&mut tally.weights[ages.clone()]).zip(by_start)
+                ages.clone().zip(&mut sums.weights[ages.clone()]).zip(by_start)
             {
                 *weight = if age < safe { 0.0 } else { own };
             }
-            tally.record((task.starts.start + now) % microgrid.period, ages.clone(), &cells[starts]);
-            tally.weights[ages].fill(0.0);
+            sums.record((stretch.starts.start + now) % microgrid.period, ages.clone(), &cells[starts]);
+            sums.weights[ages].fill(0.0);
         }
-        Ok(tally.finish())
+        Ok(sums.finish())
     }
 }

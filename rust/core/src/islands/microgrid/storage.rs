@@ -4,16 +4,11 @@
 //! where the first battery does, in energy and in power, so a real dispatch can always do as much. Batteries that
 //! differ only in size lose nothing by this. For unlike ones, several sets of shares are tried.
 
-use super::{Exposure, Microgrid, Runner};
 use crate::network::Battery;
-use crate::{Control, Result};
-use std::ops::Range;
 
 /// Durations that shares are made for, and batteries that are tried alone.
 const MOST_DURATIONS: usize = 5;
 const MOST_ALONE: usize = 3;
-/// Enough to rank the shares.
-const TRIAL_LEVELS: usize = 33;
 const ROUNDING: f64 = 1e-9;
 
 /// Energies are those that can be delivered: above the minimum, and after the losses of discharging.
@@ -144,29 +139,4 @@ impl Storage {
     pub fn needed_kwh(&self, deficit_kw: f64) -> f64 {
         if deficit_kw > self.discharge_kw { f64::INFINITY } else { deficit_kw.max(0.0) * self.drawn_h }
     }
-}
-
-/// The position of the choice that leaves the least energy unserved in the events from these starts.
-pub(crate) fn best_storage(
-    microgrid: &Microgrid,
-    choices: &[Storage],
-    starts: Range<usize>,
-    exposure: &Exposure,
-    control: &Control,
-) -> Result<usize> {
-    let mut best = (0, f64::INFINITY);
-    for (position, &storage) in choices.iter().enumerate() {
-        let trial = Microgrid { storage: Some(storage), battery_levels: None, ..microgrid.clone() };
-        let runner = Runner::new(&trial);
-        let levels = if runner.needs_levels() { TRIAL_LEVELS } else { 0 };
-        let curves = runner.run(starts.clone(), exposure.steps(), levels, false, control)?;
-        let unserved =
-            (0..trial.consumers.len()).map(|load| exposure.weighted_hours(curves.unserved_kw(load)));
-        let unserved_kwh: f64 = unserved.sum();
-        // Single precision must not decide between equals.
-        if unserved_kwh < best.1 * (1.0 - 1e-5) {
-            best = (position, unserved_kwh);
-        }
-    }
-    Ok(best.0)
 }

@@ -1,4 +1,4 @@
-//! The demand and weather of the steps that one task passes through.
+//! The demand and weather of the steps that one stretch of starts passes through.
 
 use super::{Microgrid, Storage};
 use crate::supply::{Shape, Spread};

@@ -62,11 +62,11 @@ impl Factor {
         let moves = states.iter().zip(states[1..].iter().chain(&states[..1]));
         let mut inflows: Vec<Vec<(u32, f64)>> = vec![Vec::new(); count];
         if count <= 256 {
-            let mut tally = vec![0u32; count * count];
-            moves.for_each(|(&from, &to)| tally[to as usize * count + from as usize] += 1);
-            for (inflow, tally) in inflows.iter_mut().zip(tally.chunks(count)) {
+            let mut counts = vec![0u32; count * count];
+            moves.for_each(|(&from, &to)| counts[to as usize * count + from as usize] += 1);
+            for (inflow, counts) in inflows.iter_mut().zip(counts.chunks(count)) {
                 inflow.extend(
-                    (0..).zip(tally).filter(|entry| *entry.1 > 0).map(|(from, &n)| (from, f64::from(n))),
+                    (0..).zip(counts).filter(|entry| *entry.1 > 0).map(|(from, &n)| (from, f64::from(n))),
                 );
             }
         } else {

@@ -4,7 +4,7 @@ use super::factor::{Factor, Power, sequences};
 use super::kronecker::over_states;
 use super::minimum::{Reach, RunningMinimum, Thresholds};
 use super::pool::Pool;
-use super::snapshot::{Draws, NEGLIGIBLE, sum_of, weather_output};
+use super::snapshot::{self, Draws, NEGLIGIBLE, sum_of, weather_output};
 use super::two_state::{OutChain, TwoState};
 use super::{AdequacyMethod, HorizonCurve};
 use crate::network::stationary::normalized;
@@ -38,7 +38,13 @@ fn cycling_and_held(pool: &Pool) -> (Vec<Unit>, Vec<Unit>) {
     pool.units.iter().cloned().partition(|unit| cycles(unit) && (has_room || !is_outdoors(unit)))
 }
 
-pub(super) fn assess(pool: &Pool, method: &AdequacyMethod, control: &Control) -> Result<HorizonCurve> {
+impl AdequacyMethod<'_> {
+    pub fn assess(&self, pool: &Pool, control: &Control) -> Result<HorizonCurve> {
+        if self.is_markov { assess(pool, self, control) } else { snapshot::assess(pool, self, control) }
+    }
+}
+
+fn assess(pool: &Pool, method: &AdequacyMethod, control: &Control) -> Result<HorizonCurve> {
     let (cycling, held) = cycling_and_held(pool);
     let (mut curve, is_lumped) = over_scenarios(pool, method, &held, &cycling, control)?;
     if is_lumped || held.iter().any(cycles) {

@@ -5,6 +5,7 @@
 
 use super::Storage;
 use super::engine::Conditions;
+use super::level_grid::LevelGrid;
 use crate::supply::Spread;
 
 /// Atoms kept for each event where the output has a continuous part. Each costs a pass over the levels.
@@ -20,11 +21,6 @@ struct Atom {
     probability: f64,
 }
 
-/// The probabilities of the levels, for each age and floor.
-pub(super) trait Grid {
-    fn at(&mut self, age: usize, floor: usize, level: usize) -> &mut f32;
-}
-
 pub(super) struct Atoms<'a> {
     is_floor: &'a [bool],
     storage: Storage,
@@ -38,7 +34,7 @@ impl<'a> Atoms<'a> {
     }
 
     /// Before a step without a continuous part: takes full batteries off the grid, for floors among `states`.
-    pub fn take_full(&mut self, step: &Conditions, states: usize, grid: &mut impl Grid) {
+    pub fn take_full(&mut self, step: &Conditions, states: usize, grid: &mut LevelGrid) {
         for age in step.ages.start.max(1) - 1..step.ages.end - 1 {
             for floor in (0..states).filter(|&state| self.is_floor[state]) {
                 let probability = f64::from(std::mem::take(grid.at(age, floor, self.top)));
@@ -50,7 +46,7 @@ impl<'a> Atoms<'a> {
     }
 
     /// As `Engine::advance` for the first `states`, adding to `pushed` and to the grid, which has had its step.
-    pub fn advance(&mut self, step: &Conditions, states: usize, grid: &mut impl Grid, pushed: &mut [f64]) {
+    pub fn advance(&mut self, step: &Conditions, states: usize, grid: &mut LevelGrid, pushed: &mut [f64]) {
         let lanes = self.by_age.len();
         self.by_age.rotate_right(1);
         self.by_age[0].clear();
@@ -78,7 +74,7 @@ impl<'a> Atoms<'a> {
         }
     }
 
-    fn land(&self, landing: &Landing, output: &Spread, next: &mut Vec<Atom>, grid: &mut impl Grid) {
+    fn land(&self, landing: &Landing, output: &Spread, next: &mut Vec<Atom>, grid: &mut LevelGrid) {
         let (&Landing { atom, need_kw, low_kw, high_kw, .. }, storage) = (landing, &self.storage);
         let mut keep = |output_kw: f64, probability: f64| {
             let energy_kwh =
@@ -109,7 +105,7 @@ impl<'a> Atoms<'a> {
         output: &Spread,
         range_kw: (f64, f64),
         slope_h: f64,
-        grid: &mut impl Grid,
+        grid: &mut LevelGrid,
     ) {
         let Landing { atom, age, need_kw, .. } = *landing;
         let (low_kw, high_kw) = (range_kw.0.max(output.min_kw), range_kw.1.min(output.max_kw));
@@ -133,7 +129,7 @@ impl<'a> Atoms<'a> {
     }
 
     /// Merges equal atoms, and splits the light and the surplus ones between their levels.
-    fn thin(&self, atoms: &mut Vec<Atom>, age: usize, is_discrete: bool, grid: &mut impl Grid) {
+    fn thin(&self, atoms: &mut Vec<Atom>, age: usize, is_discrete: bool, grid: &mut LevelGrid) {
         let (usable_kwh, most) =
             (self.storage.usable_kwh, if is_discrete { 32 + self.top / 8 } else { MOST_BESIDE_CONTINUOUS });
         atoms.sort_by(|a, b| a.floor.cmp(&b.floor).then(a.energy_kwh.total_cmp(&b.energy_kwh)));

@@ -1,48 +1,46 @@
 //! The engine for a battery under random output: probability over (floor, battery level), one age per lane.
 //!
-//! From a floor's own state the step is a convolution with that state's `Shifts`, cut off below level 0. What
-//! is cut off falls through to the later states, all floors together, and lands in a narrow band of levels.
+//! An event tries its floor's own state first, then each later one, until output and battery meet the need. Take
+//! levels 1 kWh apart, a step of 1 h, a state 0 that needs 3 kW, a state 1 that sheds down to 2 kW, and an output
+//! of 0, 1 or 4 kW. An event at floor 0 and level 1 goes on like this:
+//!
+//! | Output | State 0 would end at | State 1 would end at | The event | Worked out by |
+//! |---|---|---|---|---|
+//! | 4 kW | level 2 | | stays at floor 0, level 2 | `convolve` |
+//! | 1 kW | level -1 | level 0 | falls to floor 1, level 0 | `fall_through` |
+//! | 0 kW | level -2 | level -1 | leaves the grid: blackout | `falling_short` |
+//!
+//! The move in levels is the same from every level, so the first row is a convolution with the state's `Shifts`.
+//! Needs fall from state to state, so an event ends in state `j` just if `j` is enough and `j - 1` is not,
+//! whichever earlier floor it came from. So the second row is worked out once, for the sum of those floors.
 
-use super::atoms::{Atoms, Grid};
+use super::atoms::Atoms;
 use super::engine::{Conditions, Engine, LANE_GROUP};
 use super::kernel::{convolve, fall_through, falling_short};
+use super::level_grid::LevelGrid;
 use super::shifts::{Scale, Shifts, TILE, TINY};
 use super::{Microgrid, Storage};
 use crate::simd::{self, Aligned};
+use pulp::bytemuck::{cast_slice, cast_slice_mut};
 use pulp::{Simd, WithSimd};
+use std::slice;
 
 pub(super) struct LevelChain<'a> {
     is_floor: &'a [bool],
     scale: Scale,
+    levels: usize,
     lanes: usize,
+    /// By level, for an event that starts. Empty if it starts as an atom.
     initial: Vec<f32>,
-    /// By vector of lanes, floor and level, as the step before left it. Rows are padded for whole tiles.
-    state: Aligned<f32>,
-    /// By level: one floor a step older, the sum over the floors passed so far, and then three single vectors.
-    scratch: Aligned<f32>,
-    shifts: Vec<Shifts>,
-    /// The states whose rows the step before kept up to date.
+    /// As the step before left it.
+    grid: LevelGrid,
+    /// How many of the first states are followed. The rows of later floors are stale.
     live: usize,
-    /// For each state, the floors before it; one longer.
-    floors_before: Vec<usize>,
+    /// By state, for the present step.
+    shifts: Vec<Shifts>,
+    /// Two rows, for `advance_block`.
+    scratch: Aligned<f32>,
     atoms: Option<Atoms<'a>>,
-}
-
-/// `LevelChain::state`, one number at a time.
-struct Cells<'a> {
-    state: &'a mut [f32],
-    floors_before: &'a [usize],
-    row: usize,
-    width: usize,
-}
-
-impl Grid for Cells<'_> {
-    #[inline]
-    fn at(&mut self, age: usize, floor: usize, level: usize) -> &mut f32 {
-        let floors = self.floors_before[self.floors_before.len() - 1];
-        let row = (age >> self.width.trailing_zeros()) * floors + self.floors_before[floor];
-        &mut self.state[(row * self.row + level) * self.width + (age & (self.width - 1))]
-    }
 }
 
 /// Splits a range of energy, in levels, between the levels around it so that the mean is kept.
@@ -67,38 +65,98 @@ impl<'a> LevelChain<'a> {
         with_atoms: bool,
     ) -> Self {
         let in_levels = |kwh: f64| kwh / storage.usable_kwh * (levels - 1) as f64;
-        let mut floors_before = vec![0];
-        for (state, &is_floor) in microgrid.is_floor.iter().enumerate() {
-            floors_before.push(floors_before[state] + usize::from(is_floor));
-        }
-        let (scale, floors) = (Scale::new(&storage, levels), floors_before[microgrid.blackout()]);
+        let (is_floor, scale) = (&microgrid.is_floor, Scale::new(&storage, levels));
         Self {
-            is_floor: &microgrid.is_floor,
+            is_floor,
             scale,
+            levels,
             lanes,
             initial: if with_atoms && storage.starts_alike() {
                 Vec::new()
             } else {
                 initial_levels(in_levels(storage.initial_kwh.0), in_levels(storage.initial_kwh.1), levels)
             },
-            state: Aligned::zeroed(lanes * floors * (levels + TILE)),
-            scratch: Aligned::zeroed(LANE_GROUP * (2 * levels + 3)),
-            shifts: microgrid.is_floor.iter().map(|_| Shifts::new(&scale)).collect(),
-            live: microgrid.blackout(),
-            floors_before,
-            atoms: with_atoms.then(|| Atoms::new(&microgrid.is_floor, storage, levels, lanes)),
+            grid: LevelGrid::new(is_floor, levels, lanes),
+            live: is_floor.len(),
+            shifts: is_floor.iter().map(|_| Shifts::new(&scale)).collect(),
+            scratch: Aligned::zeroed(2 * levels * LANE_GROUP),
+            atoms: with_atoms.then(|| Atoms::new(is_floor, storage, levels, lanes)),
+        }
+    }
+
+    /// The battery no longer matters to an event whose floor is safe, so it is not followed there. A safe state
+    /// that only curtails is followed, since its events go back to a floor that is at risk.
+    fn choose_live_states(&mut self, step: &Conditions) {
+        let first_safe = step.states_at_risk;
+        let live = first_safe + usize::from(self.is_floor.get(first_safe) == Some(&false));
+        if live > self.live {
+            // The events that were left there are safe until they end.
+            self.grid.clear(self.live..live);
+        }
+        self.live = live;
+    }
+
+    /// Works out how the battery moves in each state, for all ages and levels at once.
+    #[inline(always)]
+    fn tabulate_shifts(&mut self, step: &Conditions) {
+        for (state, shifts) in self.shifts[..self.live].iter_mut().enumerate() {
+            // A state that is no floor is chosen only when the one before it falls short.
+            let most_kw = if self.is_floor[state] { f64::INFINITY } else { step.needs_kw[state - 1] };
+            shifts.fill(step.needs_kw[state], most_kw, step.output, &self.scale);
+        }
+    }
+
+    /// Takes one vector of ages through the step, state by state.
+    ///
+    /// After state `j`, `reached` holds by level the events whose floor was at most `j` before the step, and the
+    /// grid holds all those that end the step in a state up to `j`, each in the row of that state's floor.
+    #[inline(always)]
+    fn advance_block<S: Simd>(&mut self, simd: S, block: usize, step: &Conditions, pushed: &mut [f64]) {
+        let (scale, levels, ageing) = (self.scale, self.levels, Ageing::new(simd, block, step));
+        let (aged, reached) = S::as_mut_simd_f32s(self.scratch.slice()).0.split_at_mut(levels);
+        // From higher levels even state 0 is sure to be met.
+        let reached = &mut reached[..self.shifts[0].safe_from(&scale).min(levels)];
+        reached.fill(simd.splat_f32s(0.0));
+        let mut floor = 0;
+        for (state, shifts) in self.shifts[..self.live].iter().enumerate() {
+            floor = if self.is_floor[state] { state } else { floor };
+            let (younger, row) = self.grid.vectors::<S>(block, self.grid.rows(floor..floor + 1));
+
+            // Events that are at this floor already, and whose need is met.
+            let mut occupied = 0;
+            if state == floor {
+                ageing.age(row, younger, if state == 0 { &self.initial } else { &[] }, aged);
+                occupied = occupied_levels(simd, aged);
+                convolve(simd, &aged[..occupied], shifts, levels, row);
+            }
+
+            // Events from earlier states, for which this is the first that is met.
+            if state > 0 {
+                fall_through(simd, reached, &self.shifts[state - 1], shifts, &scale, &mut row[..levels]);
+            }
+
+            // Events of either kind for which it is not.
+            for (sum, &probability) in reached.iter_mut().zip(&aged[..occupied]) {
+                *sum = simd.add_f32s(*sum, probability);
+            }
+            let short = [falling_short(simd, reached, shifts, &scale)];
+            let pushed = &mut pushed[state * self.lanes + block * S::F32_LANES..][..S::F32_LANES];
+            for (pushed, &short) in pushed.iter_mut().zip(cast_slice::<_, f32>(&short)) {
+                *pushed = f64::from(short);
+            }
         }
     }
 }
 
 impl Engine for LevelChain<'_> {
     fn advance(&mut self, step: &Conditions, _: &[f64], pushed: &mut [f64]) {
-        simd::dispatch(Advance { engine: self, step, pushed });
+        simd::dispatch(Advance { chain: self, step, pushed });
     }
 }
 
+/// `LevelChain::advance`, compiled once for each kind of vector.
 struct Advance<'a, 'b> {
-    engine: &'a mut LevelChain<'b>,
+    chain: &'a mut LevelChain<'b>,
     step: &'a Conditions<'a>,
     pushed: &'a mut [f64],
 }
@@ -108,99 +166,74 @@ impl WithSimd for Advance<'_, '_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { engine, step, pushed } = self;
-        let (scale, lanes, width) = (engine.scale, engine.lanes, S::F32_LANES);
-        let (levels, zero) = (scale.top as usize + 1, simd.splat_f32s(0.0));
-        // The battery no longer matters to an event whose floor is safe, so it is not followed there.
-        let safe = step.states_at_risk;
-        let live = safe + usize::from(engine.is_floor.get(safe) == Some(&false));
-        pushed[live * lanes..].fill(0.0);
-        for (state, shifts) in engine.shifts[..live].iter_mut().enumerate() {
-            // A state that is no floor is chosen only when the one before it falls short.
-            let most_kw = if engine.is_floor[state] { f64::INFINITY } else { step.needs_kw[state - 1] };
-            shifts.fill(step.needs_kw[state], most_kw, step.output, &scale);
+        let (Self { chain, step, pushed }, width) = (self, S::F32_LANES);
+        chain.grid.width = width;
+        chain.choose_live_states(step);
+        chain.tabulate_shifts(step);
+        pushed[chain.live * chain.lanes..].fill(0.0);
+        if let Some(atoms) = chain.atoms.as_mut().filter(|_| step.output.is_discrete()) {
+            atoms.take_full(step, chain.live, &mut chain.grid);
         }
-        let at_risk = engine.shifts[0].safe_from(&scale).min(levels);
-        let (rows, single) = engine.scratch.slice().split_at_mut(2 * levels * width);
-        let (source, passed) = S::as_mut_simd_f32s(rows).0.split_at_mut(levels);
-        let passed = &mut passed[..at_risk];
-        let (row, floors_before) = (levels + TILE, &engine.floors_before[..]);
-        let mut cells = Cells { state: engine.state.slice(), floors_before, row, width };
-        if let Some(atoms) = engine.atoms.as_mut().filter(|_| step.output.is_discrete()) {
-            atoms.take_full(step, live.min(engine.live), &mut cells);
+        // Oldest first, since each block reads the next younger one as the step before left it.
+        for block in (step.ages.start / width..step.ages.end.div_ceil(width)).rev() {
+            chain.advance_block(simd, block, step, pushed);
         }
-        let all = S::as_mut_simd_f32s(cells.state).0;
-        let per_vector = all.len() / (lanes / width);
-        if live > engine.live {
-            let stale = floors_before[engine.live] * row..floors_before[live] * row;
-            all.chunks_exact_mut(per_vector).for_each(|rows| rows[stale.clone()].fill(zero));
+        if let Some(atoms) = &mut chain.atoms {
+            atoms.advance(step, chain.live, &mut chain.grid, pushed);
         }
-        engine.live = live;
+    }
+}
 
-        // Oldest first, since each vector takes its youngest lane from the one before.
-        for vector in (step.ages.start / width..step.ages.end.div_ceil(width)).rev() {
-            for lane in 0..width {
-                let age = vector * width + lane;
-                let is_live = step.ages.contains(&age) && (age > 0 || step.is_starting);
-                (single[lane], single[width + lane]) =
-                    (f32::from(is_live && lane > 0), f32::from(is_live && lane == 0));
+/// Moves the events of a block up one lane. With 4 lanes, `[a b c d]` after the younger `[w x y z]` becomes
+/// `[z a b c]`: both are rotated, to `[d a b c]` and `[z w x y]`, and masks pick the lanes.
+struct Ageing<S: Simd> {
+    simd: S,
+    /// 1 in the lanes that take from the block itself, and in the one that takes from outside it; else 0.
+    /// Both are 0 at an age that no event has.
+    goes_on: S::f32s,
+    comes_in: S::f32s,
+}
+
+impl<S: Simd> Ageing<S> {
+    #[inline(always)]
+    fn new(simd: S, block: usize, step: &Conditions) -> Self {
+        let (mut goes_on, mut comes_in) = (simd.splat_f32s(0.0), simd.splat_f32s(0.0));
+        for lane in 0..S::F32_LANES {
+            let age = block * S::F32_LANES + lane;
+            let mask = if lane == 0 { &mut comes_in } else { &mut goes_on };
+            cast_slice_mut(slice::from_mut(mask))[lane] =
+                f32::from(step.ages.contains(&age) && (age > 0 || step.is_starting));
+        }
+        Self { simd, goes_on, comes_in }
+    }
+
+    /// Writes a floor's `row`, a step older, to `aged`. The youngest block takes in `initial` instead of `younger`.
+    #[inline(always)]
+    fn age(&self, row: &[S::f32s], younger: Option<&[S::f32s]>, initial: &[f32], aged: &mut [S::f32s]) {
+        let simd = self.simd;
+        for (aged, &probability) in aged.iter_mut().zip(row) {
+            *aged = simd.mul_f32s(self.rotated(probability), self.goes_on);
+        }
+        if let Some(younger) = younger {
+            for (aged, &probability) in aged.iter_mut().zip(younger) {
+                *aged = simd.mul_add_e_f32s(self.rotated(probability), self.comes_in, *aged);
             }
-            let (goes_on, comes_in) = (S::as_simd_f32s(single).0[0], S::as_simd_f32s(single).0[1]);
-            let (younger, own) = all.split_at_mut(vector * per_vector);
-            let (mut floor, mut target_start) = (0, 0);
-            passed.fill(zero);
-            for (state, shifts) in engine.shifts[..live].iter().enumerate() {
-                let mut occupied = 0;
-                if engine.is_floor[state] {
-                    (target_start, floor) = (floor * row, floor + 1);
-                    for (aged, &probability) in source.iter_mut().zip(&own[target_start..]) {
-                        let kept = simd.mul_f32s(simd.rotate_right_f32s(probability, 1), goes_on);
-                        *aged =
-                            simd.select_f32s(simd.greater_than_f32s(kept, simd.splat_f32s(TINY)), kept, zero);
-                    }
-                    if vector > 0 {
-                        for (aged, &probability) in
-                            source.iter_mut().zip(&younger[younger.len() - per_vector + target_start..])
-                        {
-                            let kept = simd.select_f32s(
-                                simd.greater_than_f32s(probability, simd.splat_f32s(TINY)),
-                                probability,
-                                zero,
-                            );
-                            *aged = simd.mul_add_e_f32s(simd.rotate_right_f32s(kept, 1), comes_in, *aged);
-                        }
-                    } else if state == 0 {
-                        for (aged, &share) in source.iter_mut().zip(&engine.initial) {
-                            *aged = simd.mul_add_e_f32s(comes_in, simd.splat_f32s(share), *aged);
-                        }
-                    }
-                    occupied = occupied_levels(simd, source);
-                    convolve(simd, &source[..occupied], shifts, levels, &mut own[target_start..][..row]);
-                }
-                if state > 0 {
-                    fall_through(
-                        simd,
-                        passed,
-                        &engine.shifts[state - 1],
-                        shifts,
-                        &scale,
-                        &mut own[target_start..][..levels],
-                    );
-                }
-                for (sum, &probability) in passed.iter_mut().zip(&source[..occupied]) {
-                    *sum = simd.add_f32s(*sum, probability);
-                }
-                S::as_mut_simd_f32s(single).0[2] = falling_short(simd, passed, shifts, &scale);
-                for (pushed, &short) in
-                    pushed[state * lanes + vector * width..][..width].iter_mut().zip(&single[2 * width..])
-                {
-                    *pushed = f64::from(short);
-                }
+        } else {
+            for (aged, &probability) in aged.iter_mut().zip(initial) {
+                *aged = simd.mul_add_e_f32s(simd.splat_f32s(probability), self.comes_in, *aged);
             }
         }
-        if let Some(atoms) = &mut engine.atoms {
-            atoms.advance(step, live, &mut cells, pushed);
-        }
+    }
+
+    /// Also erases what is `TINY`.
+    #[inline(always)]
+    fn rotated(&self, probability: S::f32s) -> S::f32s {
+        let (simd, rotated) = (self.simd, self.simd.rotate_right_f32s(probability, 1));
+        simd.select_f32s(
+            simd.greater_than_f32s(rotated, simd.splat_f32s(TINY)),
+            rotated,
+            simd.splat_f32s(0.0),
+        )
     }
 }
 

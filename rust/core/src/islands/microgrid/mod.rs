@@ -16,6 +16,7 @@ mod exposure;
 mod intervals;
 mod kernel;
 mod level_chain;
+mod level_grid;
 mod memoryless;
 mod model;
 mod probe;

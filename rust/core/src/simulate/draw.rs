@@ -3,34 +3,19 @@
 use super::Random;
 use crate::network::{Weather, Wind};
 use rand::RngExt;
+use rand::distr::weighted::WeightedIndex;
 use rand_distr::{Distribution, Exp1, Gamma};
 
 /// Picks an index in proportion to its weight.
-pub(super) struct Choice(Vec<f64>);
-
-impl Choice {
-    pub fn new(weights: impl IntoIterator<Item = f64>) -> Self {
-        let mut sum = 0.0;
-        let running = weights.into_iter().map(|weight| {
-            sum += weight;
-            sum
-        });
-        Self(running.collect())
-    }
-
-    #[inline]
-    pub fn draw(&self, random: &mut Random) -> usize {
-        let last = self.0.len() - 1;
-        let point = random.random::<f64>() * self.0[last];
-        self.0[..last].partition_point(|&sum| sum <= point)
-    }
+pub(super) fn weighted(weights: impl IntoIterator<Item = f64>) -> WeightedIndex<f64> {
+    WeightedIndex::new(weights).expect("weights are checked, and not all zero")
 }
 
 pub(super) struct Sky<'a> {
     pub weather: &'a Weather,
     /// A Beta variable is a ratio of two Gamma variables, which the ziggurat draws fast.
     sun: Option<[Gamma<f64>; 2]>,
-    wind_classes: Option<Choice>,
+    wind_classes: Option<WeightedIndex<f64>>,
 }
 
 impl<'a> Sky<'a> {
@@ -40,7 +25,7 @@ impl<'a> Sky<'a> {
         Self {
             weather,
             sun: weather.solar.map(|solar| [solar.alpha, solar.beta].map(gamma)),
-            wind_classes: hours.map(Choice::new),
+            wind_classes: hours.map(weighted),
         }
     }
 
@@ -65,7 +50,7 @@ impl<'a> Sky<'a> {
                 scale * if *shape == 2.0 { exponential.sqrt() } else { exponential.powf(1.0 / shape) }
             }
             (Some(Wind { edges_m_s: Some(edges), .. }), Some(classes)) => {
-                let class = classes.draw(random);
+                let class = classes.sample(random);
                 edges[class] + random.random::<f64>() * (edges[class + 1] - edges[class])
             }
             _ => 0.0,

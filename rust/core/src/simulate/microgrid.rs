@@ -1,13 +1,14 @@
 //! Islanding events of a microgrid, dispatched step by step with a continuous state of charge.
 
 use super::Random;
-use super::draw::{Choice, Sky};
+use super::draw::{Sky, weighted};
 use crate::islands::microgrid::{Event, Microgrid};
 use crate::restoration::Figures;
 use crate::study::ConnectedMicrogrid;
 use crate::supply::Shape;
 use crate::{Control, Result};
 use rand::RngExt;
+use rand::distr::{Distribution, weighted::WeightedIndex};
 
 /// Events between two looks at the control.
 pub(super) const POLL: u64 = 1024;
@@ -24,9 +25,9 @@ pub(super) struct Simulator<'a> {
     cut: Vec<f64>,
     /// The floor of each state, blackout included.
     floors: Vec<usize>,
-    starts: Option<Choice>,
+    starts: Option<WeightedIndex<f64>>,
     /// By unit, if it has `levels`.
-    levels: Vec<Option<Choice>>,
+    levels: Vec<Option<WeightedIndex<f64>>>,
 }
 
 /// The units in service in one event, by what they follow.
@@ -36,7 +37,7 @@ struct Fleet<'a> {
     profiles: Vec<(&'a [f64], f64)>,
     in_sun: Vec<(&'a Shape, f64)>,
     in_wind: Vec<(&'a Shape, f64)>,
-    levels: Vec<(&'a [f64], &'a Choice)>,
+    levels: Vec<(&'a [f64], &'a WeightedIndex<f64>)>,
 }
 
 impl<'a> Simulator<'a> {
@@ -52,7 +53,7 @@ impl<'a> Simulator<'a> {
         };
         let levels_of = |shape: &Shape| {
             if let Shape::Levels(levels) = shape {
-                Some(Choice::new(levels.probability.iter().copied()))
+                Some(weighted(levels.probability.iter().copied()))
             } else {
                 None
             }
@@ -75,7 +76,7 @@ impl<'a> Simulator<'a> {
                 .collect(),
             is_daylight: (0..model.period).map(|step| model.is_daylight(step)).collect(),
             floors: (0..=model.blackout()).map(floor_of).collect(),
-            starts: model.fault_weights.as_ref().map(|weights| Choice::new(weights.values.iter().copied())),
+            starts: model.fault_weights.as_ref().map(|weights| weighted(weights.values.iter().copied())),
             levels: model.units.iter().map(|unit| levels_of(&unit.shape)).collect(),
         }
     }
@@ -95,7 +96,7 @@ impl<'a> Simulator<'a> {
         for (index, group) in
             self.site.groups.iter().enumerate().filter(|(_, group)| !group.events.is_empty())
         {
-            let choice = Choice::new(group.events.iter().map(|event| event.rate));
+            let choice = weighted(group.events.iter().map(|event| event.rate));
             let mut totals = EventSums {
                 by_state: vec![Figures::default(); model.blackout() + 1],
                 unserved_kwh: vec![0.0; model.consumers.len()],
@@ -108,7 +109,7 @@ impl<'a> Simulator<'a> {
                 if can_fail {
                     self.draw_fleet(&mut fleet, random);
                 }
-                let event = &group.events[choice.draw(random)];
+                let event = &group.events[choice.sample(random)];
                 certain += event.onset.certain(event.start_h, event.is_momentary);
                 self.follow(event, &fleet, random, &mut totals);
             }
@@ -163,7 +164,7 @@ impl<'a> Simulator<'a> {
             let speed_m_s = self.sky.wind_m_s(random);
             sum_kw += fleet.in_wind.iter().map(|(shape, size)| size * shape.in_wind(speed_m_s)).sum::<f64>();
         }
-        sum_kw + fleet.levels.iter().map(|(kw, choice)| kw[choice.draw(random)]).sum::<f64>()
+        sum_kw + fleet.levels.iter().map(|(kw, choice)| kw[choice.sample(random)]).sum::<f64>()
     }
 
     fn follow(&self, event: &Event, fleet: &Fleet, random: &mut Random, totals: &mut EventSums) {
@@ -171,7 +172,7 @@ impl<'a> Simulator<'a> {
         let (blackout, steps) =
             (model.blackout(), if self.is_frozen { 1 } else { event.steps(model.step_h) });
         let mut step = match &self.starts {
-            Some(choice) => choice.draw(random),
+            Some(choice) => choice.sample(random),
             None => random.random_range(0..model.period as u32) as usize,
         };
         let mut energy_kwh = model

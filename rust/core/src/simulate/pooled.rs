@@ -1,7 +1,7 @@
 //! Paths of a pooled island, member by member.
 
 use super::Random;
-use super::draw::{Choice, Sky};
+use super::draw::{Sky, weighted};
 use super::microgrid::POLL;
 use crate::islands::pooled::AdequacyMethod;
 use crate::islands::pooled::factor::{Power, Sequence, sequences};
@@ -11,6 +11,7 @@ use crate::network::Criterion;
 use crate::supply::{Outage, SAME_POWER, Shape, Unit, is_daylight};
 use crate::{Control, Result};
 use rand::RngExt;
+use rand::distr::{Distribution, weighted::WeightedIndex};
 
 /// Events that share one draw of the held outages of profile units, since each draw needs a new fit.
 const EVENTS_PER_FIT: u64 = 64;
@@ -18,9 +19,9 @@ const EVENTS_PER_FIT: u64 = 64;
 /// A `levels` or `chain` model.
 struct ModelWalk<'a> {
     kw: &'a [f64],
-    start: Choice,
+    start: WeightedIndex<f64>,
     /// Empty if it is drawn anew at each step.
-    rows: Vec<Choice>,
+    rows: Vec<WeightedIndex<f64>>,
 }
 
 impl<'a> ModelWalk<'a> {
@@ -29,14 +30,14 @@ impl<'a> ModelWalk<'a> {
         let rows = if let Shape::Chain(chain) = shape { &chain.transition[..] } else { &[] };
         Some(Self {
             kw,
-            start: Choice::new(occupancy),
-            rows: rows.iter().map(|row| Choice::new(row.iter().copied())).collect(),
+            start: weighted(occupancy),
+            rows: rows.iter().map(|row| weighted(row.iter().copied())).collect(),
         })
     }
 
     fn next_kw(&self, state: &mut Option<usize>, random: &mut Random) -> f64 {
         let choice = state.and_then(|state| self.rows.get(state)).unwrap_or(&self.start);
-        self.kw[*state.insert(choice.draw(random))]
+        self.kw[*state.insert(choice.sample(random))]
     }
 }
 

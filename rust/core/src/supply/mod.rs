@@ -1,5 +1,6 @@
 //! Generation and demand as probability distributions, for pooled islands and microgrids alike.
 
+mod beta;
 mod discrete;
 mod outages;
 mod rounding;

@@ -1,23 +1,25 @@
 //! The output that is drawn anew at each step: sun, wind and `levels` (Lauzon 2023, section 4.2.2).
 
+use super::beta::beta_distribution;
 use super::{Shape, Spread};
 use crate::network::stationary::normalized;
 use crate::network::{Solar, Weather, Wind};
-use statrs::function::beta::beta_reg;
 
 pub(crate) fn is_daylight(solar: &Solar, hour_of_day: f64) -> bool {
     (solar.sunrise_h..solar.sunset_h).contains(&(hour_of_day + 1e-9))
 }
 
+/// The outputs at the two ends of a range, in kW, and its probability.
 type Piece = (f64, f64, f64);
 
 fn sun_pieces(units: &[(&Shape, f64)], solar: &Solar, count: usize) -> Vec<Piece> {
+    let duller_than = beta_distribution(solar.alpha, solar.beta);
     let edge = |index: usize| {
         // Edges crowd towards both ends, where the density can be unbounded.
         let even = index as f64 / count as f64;
         let share = even * even * (3.0 - 2.0 * even);
         let kw: f64 = units.iter().map(|(shape, size)| size * shape.in_sun(share, solar)).sum();
-        (kw, beta_reg(solar.alpha, solar.beta, share.clamp(0.0, 1.0)))
+        (kw, duller_than(share.clamp(0.0, 1.0)))
     };
     let edges: Vec<(f64, f64)> = (0..=count).map(edge).collect();
     edges.windows(2).map(|pair| (pair[0].0, pair[1].0, (pair[1].1 - pair[0].1).max(0.0))).collect()

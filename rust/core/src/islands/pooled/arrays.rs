@@ -2,8 +2,9 @@
 
 use super::factor::{Factor, Power, sequences};
 use super::markov::state_count;
-use super::minimum::{Reach, RunningMinimum, Thresholds};
+use super::minimum::{RunningMinimum, Shares};
 use super::pool::Trace;
+use super::thresholds::Thresholds;
 use super::{HorizonCurve, kronecker};
 use crate::network::check::checked;
 use crate::network::models::check_transition;
@@ -82,10 +83,7 @@ pub fn stationary_distribution(transition: &[Vec<f64>]) -> Result<Vec<f64>> {
 /// The row vector `state` times the Kronecker product of the matrices.
 pub fn kronecker_step(transitions: &[Vec<Vec<f64>>], state: &[f64]) -> Result<Vec<f64>> {
     checked(|check| check.signed("state", state.iter().copied()))?;
-    let factors = factors_of(transitions, "state", state)?;
-    let (operator, mut state) = (kronecker::Operator::new(&factors), state.to_vec());
-    operator.step(pulp::Scalar::new(), &mut state, &mut vec![0.0; operator.scratch_len()], &mut ());
-    Ok(state)
+    Ok(kronecker::stepped(&factors_of(transitions, "state", state)?, state.to_vec()))
 }
 
 /// PoAR up to `steps` steps, for independent chains and the served `share` of each state of their product.
@@ -103,6 +101,6 @@ pub fn horizon_curve(
     let stationary = &kronecker::over_states(factors, |factor| &factor.stationary, 1.0, |a, b| a * b);
     let poa =
         stationary.iter().zip(share).map(|(probability, share)| probability * share).sum::<f64>().min(1.0);
-    let thresholds = Thresholds::between(share.to_vec(), Thresholds::most(factors, 1));
-    RunningMinimum { factors, stationary, reach: Reach::Share(share), steps, control }.run(poa, &thresholds)
+    let minimum = RunningMinimum { factors, stationary, shares: Shares::Known(share), steps, control };
+    minimum.run(poa, &minimum.thresholds(Thresholds::most(factors, 1), |state| [(share[state], 1.0)]))
 }

@@ -84,6 +84,14 @@ impl Factor {
         self.power.len()
     }
 
+    /// The probability that each state is followed by itself.
+    pub fn staying(&self) -> Vec<f64> {
+        let own = |(state, inflow): (u32, &Vec<(u32, f64)>)| {
+            inflow.iter().find(|entry| entry.0 == state).map_or(0.0, |entry| entry.1)
+        };
+        (0..).zip(&self.inflows).map(own).collect()
+    }
+
     pub fn matrix(&self) -> Vec<Vec<f64>> {
         let mut rows = vec![vec![0.0; self.len()]; self.len()];
         for (to, inflow) in self.inflows.iter().enumerate() {

@@ -1,28 +1,46 @@
 //! One step of a product of independent chains, factor by factor. The product matrix is never formed.
 
 use super::factor::Factor;
-use pulp::Simd;
+use super::lanes::{Double, Lanes, MOST_LANES};
+use pulp::bytemuck::cast_slice;
 
 /// Two-state factors that are applied in registers, on a tile of `1 << FUSED` states.
 const FUSED: usize = 3;
 
-/// What the caller does to each state once it has been stepped, while it is still in a register.
-pub(super) trait Finish<S: Simd> {
-    fn finish(&mut self, index: usize, value: S::f64s) -> S::f64s;
+/// Takes probability away from states once they have been stepped, while they are still in registers.
+pub(super) struct Eraser<'a, L: Lanes> {
+    /// For each state, its place in `changes`.
+    pub places: &'a [u32],
+    /// In each lane, from 0 for a state that keeps all to -1 for one that loses all.
+    pub changes: &'a [L::Vector],
+    /// What each lane has lost so far.
+    pub erased: [f64; MOST_LANES],
 }
 
-impl<S: Simd> Finish<S> for () {
+impl<L: Lanes> Eraser<'_, L> {
+    /// Gives what is left of a state's probability, and adds the change to `changed`.
     #[inline(always)]
-    fn finish(&mut self, _: usize, value: S::f64s) -> S::f64s {
-        value
+    pub fn erase(&self, lanes: L, place: u32, probability: L::Vector, changed: &mut L::Vector) -> L::Vector {
+        let change = self.changes[place as usize];
+        *changed = lanes.mul_add(probability, change, *changed);
+        lanes.mul_add(probability, change, probability)
+    }
+
+    #[inline(always)]
+    fn book(&mut self, changed: &[L::Vector]) {
+        for vector in cast_slice::<_, L::Number>(changed).chunks_exact(L::COUNT) {
+            for (erased, &change) in self.erased.iter_mut().zip(vector) {
+                *erased -= change.into();
+            }
+        }
     }
 }
 
 pub(super) struct Operator<'a> {
     /// With their strides. The last one's pass also does the `flips`.
     passes: Vec<(&'a Factor, usize)>,
-    /// Of the innermost two-state factors, innermost first: the chances to go forth and back.
-    flips: Vec<(f64, f64)>,
+    /// The matrices of the innermost two-state factors, innermost first.
+    flips: Vec<Vec<Vec<f64>>>,
 }
 
 impl<'a> Operator<'a> {
@@ -32,8 +50,7 @@ impl<'a> Operator<'a> {
         let moving: Vec<&Factor> = factors.iter().filter(|factor| factor.len() > 1).collect();
         for (position, &factor) in moving.iter().enumerate().rev() {
             if factor.len() == 2 && passes.is_empty() && flips.len() < FUSED && position > 0 {
-                let matrix = factor.matrix();
-                flips.push((matrix[0][1], matrix[1][0]));
+                flips.push(factor.matrix());
             } else {
                 passes.insert(0, (factor, stride));
             }
@@ -47,88 +64,109 @@ impl<'a> Operator<'a> {
         self.passes.iter().map(|pass| pass.0.len() << FUSED).max().unwrap_or(0)
     }
 
-    /// Replaces `state` by `state * (P1 x P2 x ...)`, in each lane.
+    /// The most roundings that a probability meets in `steps` steps, up to its place in `Eraser::erased`. While
+    /// states are erased wholly or not at all, nothing cancels, so each rounding is a relative error of the result.
+    pub fn roundings(&self, steps: usize) -> usize {
+        // A term's weight and product are rounded, and then each sum that it is part of.
+        let in_pass = |pass: &(&Factor, usize)| 2 + pass.0.inflows.iter().map(Vec::len).fold(0, usize::max);
+        let in_step = self.passes.iter().map(in_pass).sum::<usize>() + 4 * self.flips.len();
+        1 + steps * in_step + self.passes.last().map_or(0, |pass| pass.0.len())
+    }
+
+    /// Replaces `state` by `state * (P1 x P2 x ...)` in each lane, less what is erased.
     #[inline(always)]
-    pub fn step<S: Simd>(
+    pub fn step<L: Lanes>(
         &self,
-        simd: S,
-        state: &mut [S::f64s],
-        scratch: &mut [S::f64s],
-        last: &mut impl Finish<S>,
+        lanes: L,
+        state: &mut [L::Vector],
+        scratch: &mut [L::Vector],
+        eraser: &mut Eraser<L>,
     ) {
         let Some((&(innermost, stride), outer)) = self.passes.split_last() else {
-            state[0] = last.finish(0, state[0]);
-            return;
+            let mut changed = lanes.splat(0.0);
+            state[0] = eraser.erase(lanes, eraser.places[0], state[0], &mut changed);
+            return eraser.book(&[changed]);
         };
         for &(factor, stride) in outer {
-            let mut pass = Pass { simd, factor, stride, state, scratch };
-            let done = pass.tiles::<8, 0>(0, &[], &mut ());
-            let done = pass.tiles::<2, 0>(done, &[], &mut ());
-            pass.tiles::<1, 0>(done, &[], &mut ());
+            let mut pass = Pass { lanes, factor, stride, state, scratch };
+            let done = pass.tiles::<8, 0>(0, &[], None);
+            let done = pass.tiles::<2, 0>(done, &[], None);
+            pass.tiles::<1, 0>(done, &[], None);
         }
-        let mut pass = Pass { simd, factor: innermost, stride, state, scratch };
+        let mut pass = Pass { lanes, factor: innermost, stride, state, scratch };
         match self.flips.len() {
-            0 => pass.tiles::<1, 0>(0, &self.flips, last),
-            1 => pass.tiles::<2, 1>(0, &self.flips, last),
-            2 => pass.tiles::<4, 2>(0, &self.flips, last),
-            _ => pass.tiles::<8, 3>(0, &self.flips, last),
+            0 => pass.tiles::<1, 0>(0, &self.flips, Some(eraser)),
+            1 => pass.tiles::<2, 1>(0, &self.flips, Some(eraser)),
+            2 => pass.tiles::<4, 2>(0, &self.flips, Some(eraser)),
+            _ => pass.tiles::<8, 3>(0, &self.flips, Some(eraser)),
         };
     }
 }
 
-struct Pass<'a, S: Simd> {
-    simd: S,
+struct Pass<'a, L: Lanes> {
+    lanes: L,
     factor: &'a Factor,
     stride: usize,
-    state: &'a mut [S::f64s],
-    scratch: &'a mut [S::f64s],
+    state: &'a mut [L::Vector],
+    scratch: &'a mut [L::Vector],
 }
 
-impl<S: Simd> Pass<'_, S> {
+impl<L: Lanes> Pass<'_, L> {
     /// Applies the factor, in place, to as many tiles of `WIDTH` inner indices as fit from `start` on. Returns
     /// the first inner index that is left.
     #[inline(always)]
     fn tiles<const WIDTH: usize, const FLIPS: usize>(
         &mut self,
         start: usize,
-        flips: &[(f64, f64)],
-        last: &mut impl Finish<S>,
+        flips: &[Vec<Vec<f64>>],
+        mut eraser: Option<&mut Eraser<L>>,
     ) -> usize {
-        let (simd, stride, inflows) = (self.simd, self.stride, &self.factor.inflows);
-        let end = start + (stride - start) / WIDTH * WIDTH;
+        let (lanes, stride, inflows) = (self.lanes, self.stride, &self.factor.inflows);
+        let (end, zero) = (start + (stride - start) / WIDTH * WIDTH, lanes.splat(0.0));
         let sources = &mut self.scratch.as_chunks_mut::<WIDTH>().0[..inflows.len()];
-        let mut chances = [(simd.splat_f64s(0.0), simd.splat_f64s(0.0)); FLIPS];
-        for (splat, flip) in chances.iter_mut().zip(flips) {
-            *splat = (simd.splat_f64s(flip.0), simd.splat_f64s(-flip.1));
+        let mut matrices = [[zero; 4]; FLIPS];
+        for (splats, flip) in matrices.iter_mut().zip(flips) {
+            for entry in 0..4 {
+                splats[entry] = lanes.splat(flip[entry / 2][entry % 2]);
+            }
         }
         for block in (0..self.state.len()).step_by(stride * inflows.len()) {
             for offset in (block + start..block + end).step_by(WIDTH) {
                 for (from, source) in sources.iter_mut().enumerate() {
                     source.copy_from_slice(&self.state[offset + from * stride..][..WIDTH]);
                 }
+                let mut changed = [zero; WIDTH];
                 for (to, inflow) in inflows.iter().enumerate() {
-                    let mut sums = [simd.splat_f64s(0.0); WIDTH];
+                    let mut sums = [zero; WIDTH];
                     for &(from, probability) in inflow {
-                        let (source, probability) = (&sources[from as usize], simd.splat_f64s(probability));
+                        let (source, probability) = (&sources[from as usize], lanes.splat(probability));
                         for inner in 0..WIDTH {
-                            sums[inner] = simd.mul_add_e_f64s(source[inner], probability, sums[inner]);
+                            sums[inner] = lanes.mul_add(source[inner], probability, sums[inner]);
                         }
                     }
-                    for (bit, &(forth, back)) in chances.iter().enumerate() {
+                    for (bit, &[stays, forth, back, remains]) in matrices.iter().enumerate() {
                         for pair in 0..WIDTH / 2 {
+                            // Two inner indices that differ in this bit alone.
                             let first = (pair >> bit << (bit + 1)) | (pair & ((1 << bit) - 1));
                             let second = first | 1 << bit;
-                            let net =
-                                simd.mul_add_e_f64s(sums[first], forth, simd.mul_f64s(sums[second], back));
-                            (sums[first], sums[second]) =
-                                (simd.sub_f64s(sums[first], net), simd.add_f64s(sums[second], net));
+                            (sums[first], sums[second]) = (
+                                lanes.mul_add(sums[first], stays, lanes.mul_add(sums[second], back, zero)),
+                                lanes.mul_add(sums[second], remains, lanes.mul_add(sums[first], forth, zero)),
+                            );
                         }
                     }
                     let index = offset + to * stride;
-                    let targets = &mut self.state[index..][..WIDTH];
-                    for inner in 0..WIDTH {
-                        targets[inner] = last.finish(index + inner, sums[inner]);
+                    if let Some(eraser) = &eraser {
+                        let places = &eraser.places[index..][..WIDTH];
+                        for inner in 0..WIDTH {
+                            sums[inner] =
+                                eraser.erase(lanes, places[inner], sums[inner], &mut changed[inner]);
+                        }
                     }
+                    self.state[index..][..WIDTH].copy_from_slice(&sums);
+                }
+                if let Some(eraser) = &mut eraser {
+                    eraser.book(&changed);
                 }
             }
         }
@@ -136,16 +174,27 @@ impl<S: Simd> Pass<'_, S> {
     }
 }
 
+/// `Operator::step` on a single vector, with nothing erased.
+pub(super) fn stepped(factors: &[Factor], mut state: Vec<f64>) -> Vec<f64> {
+    let (operator, places) = (Operator::new(factors), &vec![0; state.len()]);
+    let mut eraser = Eraser { places, changes: &[0.0], erased: [0.0; MOST_LANES] };
+    let mut scratch = vec![0.0; operator.scratch_len()];
+    operator.step(Double(pulp::Scalar::new()), &mut state, &mut scratch, &mut eraser);
+    state
+}
+
 /// Combines one value of each factor for every state of the product.
-pub(super) fn over_states<T: Copy>(
-    factors: &[Factor],
-    values: impl Fn(&Factor) -> &[T],
+pub(super) fn over_states<'a, T: Copy, Values: AsRef<[T]>>(
+    factors: &'a [Factor],
+    values: impl Fn(&'a Factor) -> Values,
     unit: T,
     combine: impl Fn(T, T) -> T,
 ) -> Vec<T> {
-    let extend = |all: Vec<T>, factor| {
-        let combine = &combine;
-        all.iter().flat_map(|&outer| values(factor).iter().map(move |&inner| combine(outer, inner))).collect()
+    let extend = |all: Vec<T>, factor: &'a Factor| {
+        let (values, mut longer) = (values(factor), Vec::with_capacity(all.len() * factor.len()));
+        all.iter()
+            .for_each(|&outer| longer.extend(values.as_ref().iter().map(|&inner| combine(outer, inner))));
+        longer
     };
     factors.iter().fold(vec![unit], extend)
 }

@@ -2,9 +2,10 @@
 
 use super::factor::{Factor, Power, sequences};
 use super::kronecker::over_states;
-use super::minimum::{Reach, RunningMinimum, Thresholds};
+use super::minimum::{RunningMinimum, Shares};
 use super::pool::Pool;
 use super::snapshot::{self, Draws, NEGLIGIBLE, sum_of, weather_output};
+use super::thresholds::Thresholds;
 use super::two_state::{OutChain, TwoState};
 use super::{AdequacyMethod, HorizonCurve};
 use crate::network::stationary::normalized;
@@ -238,9 +239,9 @@ impl Product {
         let stationary = over_states(factors, |factor| &factor.stationary, 1.0, |a, b| a * b);
         let power = over_states(factors, |factor| &factor.power, supplying(self.firm_kw), Power::plus);
         let draws_in = |state: usize| &self.draws[state / (power.len() / self.draws.len())];
-        let states = || power.iter().enumerate().map(|(state, power)| (power, draws_in(state)));
-        let shares: Vec<f64> =
-            states().map(|(p, draws)| draws.served_share(p.demand_kw, p.available_kw(), method)).collect();
+        let share_in =
+            |(state, p): (usize, &Power)| draws_in(state).served_share(p.demand_kw, p.available_kw(), method);
+        let shares: Vec<f64> = power.iter().enumerate().map(share_in).collect();
         let poa = stationary
             .iter()
             .zip(&shares)
@@ -248,32 +249,35 @@ impl Product {
             .sum::<f64>()
             .min(1.0);
         let needed_kw = |state: &Power, drawn_kw: f64| (state.demand_kw + drawn_kw) * method.demand_factor;
-        let chance = |state: usize, level: f64| -> f64 {
+        let falls_short = |state: usize, level: f64| -> f64 {
             let (own, supply) = (&power[state], &draws_in(state).supply);
             let short = |drawn_kw| supply.below(level * needed_kw(own, drawn_kw) - own.available_kw()).0;
-            1.0 - demand.atoms.iter().map(|&(kw, probability)| probability * short(kw)).sum::<f64>()
+            demand.atoms.iter().map(|&(kw, probability)| probability * short(kw)).sum::<f64>()
         };
         let outcomes =
             demand.atoms.len() * self.draws.iter().map(|draws| draws.supply.atoms.len()).fold(1, usize::max);
         let most = Thresholds::most(factors, scenarios.cases.len() * demand.atoms.len());
+        let minimum = RunningMinimum {
+            factors,
+            stationary: &stationary,
+            shares: if outcomes == 1 { Shares::Known(&shares) } else { Shares::Drawn(&falls_short) },
+            steps: method.steps,
+            control,
+        };
         let thresholds = if outcomes == 1 {
-            Thresholds::between(shares.clone(), most)
+            minimum.thresholds(most, |state| [(shares[state], 1.0)])
         } else if method.criterion == Criterion::AllOrNothing {
-            Thresholds { bands: vec![(1.0 - SAME_POWER, 1.0)], is_exact: true }
+            Thresholds { bands: vec![(1.0 - SAME_POWER, 1.0)], error_bound: 0.0 }
         } else if outcomes * power.len() > 100_000 {
             Thresholds::grid(0.0, most.min(2048))
         } else {
-            let all = states().flat_map(|(p, draws)| {
-                let pairs =
-                    demand.atoms.iter().flat_map(|d| draws.supply.atoms.iter().map(move |s| (d.0, s.0)));
-                pairs.map(move |(d, s)| ((p.available_kw() + s) / needed_kw(p, d)).min(1.0))
-            });
-            Thresholds::between(all.collect(), most)
+            minimum.thresholds(most, |state| {
+                let (own, supply) = (&power[state], &draws_in(state).supply);
+                let pairs = demand.atoms.iter().flat_map(|d| supply.atoms.iter().map(move |s| (d, s)));
+                pairs.map(|(d, s)| (((own.available_kw() + s.0) / needed_kw(own, d.0)).min(1.0), d.1 * s.1))
+            })
         };
-        let reach = if outcomes == 1 { Reach::Share(&shares) } else { Reach::Chance(&chance) };
-        let mut curve =
-            RunningMinimum { factors, stationary: &stationary, reach, steps: method.steps, control }
-                .run(poa, &thresholds)?;
+        let mut curve = minimum.run(poa, &thresholds)?;
         let least_demand_kw = power.iter().map(|state| state.demand_kw).fold(f64::INFINITY, f64::min);
         let lumping_error = |moved_kw| {
             self.draws.iter().map(|draws| draws.lumping_error(moved_kw, least_demand_kw)).fold(0.0, f64::max)

@@ -6,11 +6,13 @@ mod arrays;
 mod curve;
 pub(crate) mod factor;
 mod kronecker;
+mod lanes;
 pub(crate) mod markov;
 mod method;
 mod minimum;
 pub(crate) mod pool;
 mod snapshot;
+mod thresholds;
 mod two_state;
 
 pub use arrays::{FittedChain, fit_chain, horizon_curve, kronecker_step, stationary_distribution};

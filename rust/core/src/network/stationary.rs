@@ -73,3 +73,49 @@ pub(crate) fn stationary(transition: &[Vec<f64>]) -> Option<Vec<f64>> {
     class.iter().zip(weights).for_each(|(&state, weight)| all[state] = weight);
     Some(all)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rand::{RngExt, SeedableRng};
+    use rand_xoshiro::Xoshiro256PlusPlus as Random;
+
+    /// Steps a chain that stays put half of the time, which settles even if the given one is periodic.
+    fn settled(matrix: &[Vec<f64>], start: usize) -> Vec<f64> {
+        let step = |now: Vec<f64>, _| {
+            (0..now.len())
+                .map(|to| 0.5 * (now[to] + now.iter().zip(matrix).map(|(p, row)| p * row[to]).sum::<f64>()))
+                .collect()
+        };
+        (0..1500).fold((0..matrix.len()).map(|state| f64::from(state == start)).collect(), step)
+    }
+
+    #[test]
+    fn it_is_where_the_chain_settles_if_that_is_one_place() {
+        let mut refused = 0;
+        for seed in 0..60 {
+            let (random, count) = (&mut Random::seed_from_u64(seed), 1 + seed as usize % 5);
+            let row = |_| {
+                let mut weights = vec![0.0; count];
+                for _ in 0..random.random_range(1..=2) {
+                    weights[random.random_range(0..count)] += random.random_range(0.5..1.0);
+                }
+                normalized(&weights)
+            };
+            let matrix: Vec<Vec<f64>> = (0..count).map(row).collect();
+            let ends: Vec<Vec<f64>> = (0..count).map(|start| settled(&matrix, start)).collect();
+            let all_end_at =
+                |at: &[f64]| ends.iter().all(|end| end.iter().zip(at).all(|(a, b)| (a - b).abs() < 1e-9));
+            let found = stationary(&matrix);
+            refused += usize::from(found.is_none());
+            assert!(found.map_or(!all_end_at(&ends[0]), |found| all_end_at(&found)), "{matrix:?}");
+        }
+        assert!((1..30).contains(&refused));
+    }
+
+    #[test]
+    fn a_very_rare_state_keeps_its_digits() {
+        let found = stationary(&[vec![1.0, 1e-30], vec![0.5, 0.5]]).unwrap();
+        assert!((found[1] / 2e-30 - 1.0).abs() < 1e-14);
+    }
+}

@@ -68,3 +68,49 @@ pub(crate) fn equal_bins(low: f64, high: f64, count: usize) -> impl Fn(f64) -> u
     let per_unit = if high > low { count as f64 / (high - low) } else { 0.0 };
     move |value| (((value - low) * per_unit + 1e-9) as u32 as usize).min(count.saturating_sub(1))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rand::{RngExt, SeedableRng};
+    use rand_xoshiro::Xoshiro256PlusPlus as Random;
+
+    /// On whole numbers, so that some coincide.
+    fn random_atoms(count: usize, random: &mut Random) -> Vec<(f64, f64)> {
+        (0..count).map(|_| (f64::from(random.random_range(0..40)), 1.0 / count as f64)).collect()
+    }
+
+    #[test]
+    fn a_sum_equals_all_pairs() {
+        for seed in 0..30 {
+            let random = &mut Random::seed_from_u64(seed);
+            let (one, other) = (random_atoms(1 + seed as usize % 9, random), random_atoms(6, random));
+            let sum = Discrete::new(one.clone()).plus(&Discrete::new(other.clone()), 100);
+            assert!(sum.atoms.is_sorted_by(|a, b| a.0 < b.0) && sum.lumped_kw == 0.0);
+            for kw in (0..=80).map(f64::from) {
+                let pairs = one.iter().flat_map(|a| other.iter().map(move |b| (a.0 + b.0, a.1 * b.1)));
+                let expected = pairs
+                    .filter(|pair| pair.0 < kw)
+                    .fold((0.0, 0.0), |sum, (kw, p)| (sum.0 + p, sum.1 + p * kw));
+                let found = sum.below(kw);
+                assert!(
+                    (found.0 - expected.0).abs() < 1e-13 && (found.1 - expected.1).abs() < 1e-11,
+                    "seed {seed}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn lumping_keeps_the_mean_and_moves_a_shortfall_by_no_more_than_it_says() {
+        let shortfall_kw =
+            |of: &Discrete, kw: f64| of.atoms.iter().map(|atom| atom.1 * (kw - atom.0).max(0.0)).sum::<f64>();
+        for seed in 0..30 {
+            let exact = Discrete::new(random_atoms(50, &mut Random::seed_from_u64(seed)));
+            let lumped = exact.clone().lumped(5);
+            assert!(lumped.atoms.len() <= 5 && lumped.lumped_kw < 4.0);
+            let gap = |kw: i32| (shortfall_kw(&lumped, kw.into()) - shortfall_kw(&exact, kw.into())).abs();
+            assert!(gap(40) < 1e-12 && (0..40).all(|kw| gap(kw) <= lumped.lumped_kw), "seed {seed}");
+        }
+    }
+}

@@ -107,3 +107,64 @@ impl Scenarios {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::supply::Outage;
+    use rand::{RngExt, SeedableRng};
+    use rand_xoshiro::Xoshiro256PlusPlus as Random;
+
+    /// Firm and solar ones in three sizes, so that some cases coincide.
+    fn random_units(count: u64, random: &mut Random) -> Vec<Unit> {
+        let unit = |_| Unit {
+            shape: if random.random() { Shape::Firm } else { Shape::Sun(None) },
+            size: [10.1, 20.2, 33.3][random.random_range(0..3)],
+            outage: Outage::Held([0.0, 0.01, 0.3][random.random_range(0..3)]),
+        };
+        (0..count).map(unit).collect()
+    }
+
+    /// The expected shortfall against a demand with the sun at 40%: of the scenarios, and of every combination.
+    fn shortfalls_kw(units: &[Unit], scenarios: &Scenarios, demand_kw: f64) -> (f64, f64) {
+        let output_kw = |(shape, size): (&Shape, f64)| if *shape == Shape::Firm { size } else { 0.4 * size };
+        let of_case = |case: &Scenario| {
+            case.probability
+                * (demand_kw - scenarios.in_service(case).into_iter().map(output_kw).sum::<f64>()).max(0.0)
+        };
+        let of_combination = |outs: usize| {
+            let (mut probability, mut short_kw) = (1.0, demand_kw);
+            for (bit, unit) in units.iter().enumerate() {
+                let is_out = outs >> bit & 1 == 1;
+                probability *=
+                    if is_out { unit.outage.probability() } else { 1.0 - unit.outage.probability() };
+                short_kw -= if is_out { 0.0 } else { output_kw((&unit.shape, unit.size)) };
+            }
+            probability * short_kw.max(0.0)
+        };
+        (scenarios.cases.iter().map(of_case).sum(), (0..1 << units.len()).map(of_combination).sum())
+    }
+
+    #[test]
+    fn scenarios_equal_all_combinations_within_what_they_report() {
+        for seed in 0..40 {
+            let units = random_units(1 + seed % 8, &mut Random::seed_from_u64(seed));
+            for (most, negligible) in [(256, 0.0), (256, 1e-3), (3, 0.0)] {
+                let scenarios = Scenarios::of(&units, most, negligible);
+                assert!(scenarios.cases.len() <= most && scenarios.dropped <= negligible);
+                assert!(most == 3 || scenarios.lumped_kw == 0.0);
+                for demand_kw in [20.0, 60.0, 110.0, 300.0] {
+                    let (found, expected) = shortfalls_kw(&units, &scenarios, demand_kw);
+                    let allowed = scenarios.lumped_kw + scenarios.dropped * demand_kw + 1e-11;
+                    assert!((found - expected).abs() <= allowed, "seed {seed}, {most} cases");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn equal_units_give_one_case_for_each_count() {
+        let unit = Unit { shape: Shape::Firm, size: 0.1, outage: Outage::Held(0.4) };
+        assert_eq!(Scenarios::of(&vec![unit; 12], 256, 0.0).cases.len(), 13);
+    }
+}

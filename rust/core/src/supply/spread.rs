@@ -147,3 +147,67 @@ impl Spread {
         self.atoms.atoms.iter().copied().chain(middles)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rand::{RngExt, SeedableRng};
+    use rand_xoshiro::Xoshiro256PlusPlus as Random;
+
+    /// Two ranges on the edges of cells of 0.25 kW, one of them backwards, and an atom.
+    fn random_pieces(random: &mut Random) -> [(f64, f64, f64); 3] {
+        let mut edge_kw = |from: i32| f64::from(random.random_range(from..from + 40)) * 0.25;
+        let atom_kw = edge_kw(0) + 0.1;
+        [(edge_kw(0), edge_kw(50), 0.5), (edge_kw(70), edge_kw(20), 0.3), (atom_kw, atom_kw, 0.2)]
+    }
+
+    fn plain_below(pieces: &[(f64, f64, f64)], kw: f64) -> (f64, f64) {
+        pieces.iter().fold((0.0, 0.0), |sum, &(one, other, probability)| {
+            let (low, high) = (one.min(other), one.max(other));
+            let end = kw.clamp(low, high);
+            let part =
+                probability * if low == high { f64::from(low < kw) } else { (end - low) / (high - low) };
+            (sum.0 + part, sum.1 + part * 0.5 * (low + end))
+        })
+    }
+
+    #[test]
+    fn partial_sums_equal_those_of_the_pieces() {
+        for seed in 0..30 {
+            let pieces = random_pieces(&mut Random::seed_from_u64(seed));
+            let (spread, mut probabilities, mut moments) =
+                (Spread::of_pieces(&pieces, 0.25), [0.0; 80], [0.0; 80]);
+            spread.below_each(0.013, 0.37, &mut probabilities, &mut moments);
+            for index in 0..80 {
+                let kw = 0.013 + 0.37 * index as f64;
+                let expected = plain_below(&pieces, kw);
+                for found in [spread.below(kw), (probabilities[index], moments[index])] {
+                    assert!(
+                        (found.0 - expected.0).abs() < 1e-10 && (found.1 - expected.1).abs() < 1e-9,
+                        "seed {seed}"
+                    );
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn a_sum_keeps_the_mean_and_follows_the_convolution() {
+        for seed in 0..10 {
+            let random = &mut Random::seed_from_u64(seed);
+            let (one, other) = (random_pieces(random), random_pieces(random));
+            let sum = Spread::of_pieces(&one, 0.25).plus(&Spread::of_pieces(&other, 0.25));
+            let mean_kw = plain_below(&one, 99.0).1 + plain_below(&other, 99.0).1;
+            assert!((sum.whole().0 - 1.0).abs() < 1e-12 && (sum.whole().1 - mean_kw).abs() < 1e-10);
+            for kw in (0..55).map(f64::from) {
+                let slice = |(from, to, probability): (f64, f64, f64), index: i32| {
+                    probability / 200.0
+                        * plain_below(&one, kw - from - (to - from) * (f64::from(index) + 0.5) / 200.0).0
+                };
+                let expected: f64 =
+                    other.iter().flat_map(|&piece| (0..200).map(move |index| slice(piece, index))).sum();
+                assert!((sum.below(kw).0 - expected).abs() < 1e-3, "seed {seed}, {kw} kW");
+            }
+        }
+    }
+}

@@ -94,3 +94,39 @@ fn add_shifted(intervals: &mut Vec<Interval>, interval: Interval, change_kwh: f6
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::islands::microgrid::fixtures::*;
+    use rand::SeedableRng;
+
+    #[test]
+    fn a_range_of_charges_fares_as_many_single_ones() {
+        const CHARGES: usize = 1000;
+        for seed in 0..40 {
+            let random = &mut Random::seed_from_u64(seed);
+            let microgrid = random_microgrid(random);
+            let storage = microgrid.storage.unwrap();
+            let (mut engine, (low_kwh, high_kwh)) =
+                (Intervals::new(&microgrid, storage, 8), storage.initial_kwh);
+            let charge_kwh =
+                |index: usize| low_kwh + (high_kwh - low_kwh) * (index as f64 + 0.5) / CHARGES as f64;
+            let mut events: Vec<(usize, f64)> = (0..CHARGES).map(|index| (0, charge_kwh(index))).collect();
+            for now in 0..8 {
+                let (step, mut counts) =
+                    (PlainStep::random(&microgrid, 1, random), vec![0.0; microgrid.blackout()]);
+                events.retain_mut(|event| {
+                    let (state, end) = step.dispatch(&microgrid, *event, step.outputs[0].0);
+                    counts[event.0..state].iter_mut().for_each(|count| *count += 1.0);
+                    end.map(|end| *event = end).is_some()
+                });
+                let found = step.advance(&mut engine, now, 8);
+                for (state, count) in counts.iter().enumerate() {
+                    // Each end of a range can be off by half a charge.
+                    assert!((found[state * 8 + now] * CHARGES as f64 - count).abs() < 2.0, "seed {seed}");
+                }
+            }
+        }
+    }
+}

@@ -253,3 +253,76 @@ fn occupied_levels<S: Simd>(simd: S, row: &[S::f32s]) -> usize {
     }
     count
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::islands::microgrid::fixtures::*;
+    use rand::SeedableRng;
+
+    /// Takes one event's probabilities, by floor and level, through a step. Also gives its `pushed`.
+    fn dense_step(microgrid: &Microgrid, step: &PlainStep, before: &[Vec<f64>]) -> (Vec<Vec<f64>>, Vec<f64>) {
+        let (states, top) = (before.len(), before[0].len() - 1);
+        let level_kwh = microgrid.storage.unwrap().usable_kwh / top as f64;
+        let (mut after, mut pushed) = (vec![vec![0.0; top + 1]; states], vec![0.0; states]);
+        for (floor, row) in before.iter().enumerate() {
+            for (level, probability) in row.iter().enumerate().filter(|entry| *entry.1 > 0.0) {
+                for &(output_kw, chance) in &step.outputs {
+                    let (state, end) = step.dispatch(microgrid, (floor, level as f64 * level_kwh), output_kw);
+                    pushed[floor..state].iter_mut().for_each(|pushed| *pushed += probability * chance);
+                    if let Some((floor, kwh)) = end {
+                        let below = ((kwh / level_kwh) as usize).min(top - 1);
+                        let upper = kwh / level_kwh - below as f64;
+                        after[floor][below] += probability * chance * (1.0 - upper);
+                        after[floor][below + 1] += probability * chance * upper;
+                    }
+                }
+            }
+        }
+        (after, pushed)
+    }
+
+    #[test]
+    fn every_age_equals_a_dense_step() {
+        for seed in 0..60 {
+            let random = &mut Random::seed_from_u64(seed);
+            let (microgrid, levels) = (random_microgrid(random), [2, 3, 9, 10, 23, 40][seed as usize % 6]);
+            let mut chain = LevelChain::new(&microgrid, microgrid.storage.unwrap(), levels, 32, false);
+            let mut start = vec![vec![0.0; levels]; microgrid.blackout()];
+            start[0] = chain.initial.iter().map(|&share| share.into()).collect();
+            let mut events = Vec::new();
+            // Some are long enough to cross from one vector into the next.
+            for now in 0..if seed % 5 == 0 { 19 } else { 4 } {
+                let step = PlainStep::random(&microgrid, [1, 3, 12][(seed as usize / 6 + now) % 3], random);
+                let found = step.advance(&mut chain, now, 32);
+                events.insert(0, start.clone());
+                for (age, event) in events.iter_mut().enumerate() {
+                    let pushed;
+                    (*event, pushed) = dense_step(&microgrid, &step, event);
+                    for (state, row) in event.iter().enumerate() {
+                        assert!((found[state * 32 + age] - pushed[state]).abs() < 1e-6, "seed {seed}");
+                        for (level, expected) in row.iter().enumerate().filter(|_| microgrid.is_floor[state])
+                        {
+                            assert!(
+                                (f64::from(*chain.grid.at(age, state, level)) - expected).abs() < 1e-6,
+                                "seed {seed}"
+                            );
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn initial_levels_keep_the_probability_and_the_mean() {
+        for (low, high) in [(0.0, 8.0), (2.3, 2.3), (2.3, 2.6), (0.4, 7.1), (8.0, 8.0)] {
+            let shares = initial_levels(low, high, 9);
+            let mean: f64 =
+                shares.iter().zip(0..).map(|(&share, level)| f64::from(share) * f64::from(level)).sum();
+            assert!(
+                (shares.iter().sum::<f32>() - 1.0).abs() < 1e-6 && (mean - 0.5 * (low + high)).abs() < 1e-6
+            );
+        }
+    }
+}

@@ -30,6 +30,7 @@ impl LevelGrid {
         Self { numbers: Aligned::zeroed(ages * row_starts[is_floor.len()]), row_starts, width: 1 }
     }
 
+    #[inline]
     fn block_len(&self) -> usize {
         self.row_starts[self.row_starts.len() - 1]
     }

@@ -13,6 +13,8 @@ mod best_storage;
 mod curves;
 mod engine;
 mod exposure;
+#[cfg(test)]
+mod fixtures;
 mod intervals;
 mod kernel;
 mod level_chain;

@@ -181,3 +181,52 @@ impl<'a> Runner<'a> {
         Ok(sums.finish())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::islands::microgrid::fixtures::*;
+    use crate::islands::microgrid::model::Consumer;
+    use crate::network::{Curve, CurveShape, Series, Wind};
+    use crate::supply::{Outage, Unit};
+    use rand::SeedableRng;
+
+    /// On the raw sums: the figures that users see are clamped.
+    #[test]
+    fn shedding_is_never_undone_and_probability_stays_whole() {
+        for seed in 0..40 {
+            let mut microgrid = random_microgrid(&mut Random::seed_from_u64(seed));
+            let curve =
+                Curve { cut_in_m_s: 3.0, rated_m_s: 11.0, cut_out_m_s: 20.0, shape: CurveShape::Cubic };
+            microgrid.weather.wind = Some(Wind { shape: Some(2.0), scale_m_s: Some(7.0), ..Wind::default() });
+            microgrid.units =
+                vec![Unit { shape: Shape::Wind(curve), size: 200.0, outage: Outage::Held(0.2) }];
+            // No supply meets the last step, so all that is left must end in blackout.
+            let surge = Series::from((0..24).map(|step| f64::from(step == 7)).collect::<Vec<_>>());
+            let cuts = vec![(microgrid.blackout(), 1.0)];
+            microgrid.consumers.push(Consumer {
+                profile: Some((surge, 1e6)),
+                cuts,
+                ..microgrid.consumers[0].clone()
+            });
+            // With and without atoms, on intervals, and without a battery.
+            let mut levels = 17;
+            match seed % 4 {
+                0 => {}
+                1 => microgrid.battery_levels = Some(levels),
+                2 => (microgrid.units, levels) = (Vec::new(), 0),
+                _ => microgrid.storage = None,
+            }
+            let curves = Runner::new(&microgrid).run(0..1, 8, levels, false, &Control::default()).unwrap();
+            for state in 1..=microgrid.blackout() {
+                let (tail, is_final) = (curves.tail(state), *microgrid.is_floor.get(state).unwrap_or(&true));
+                assert!(
+                    tail.iter().all(|chance| (0.0..1.0 + 2e-6).contains(chance)),
+                    "seed {seed}: {tail:?}"
+                );
+                assert!(!is_final || tail.is_sorted(), "seed {seed}: {tail:?}");
+                assert!((tail[7] - 1.0).abs() < 2e-6, "seed {seed}: {tail:?}");
+            }
+        }
+    }
+}

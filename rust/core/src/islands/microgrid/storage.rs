@@ -140,3 +140,83 @@ impl Storage {
         if deficit_kw > self.discharge_kw { f64::INFINITY } else { deficit_kw.max(0.0) * self.drawn_h }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rand::{RngExt, SeedableRng};
+    use rand_xoshiro::Xoshiro256PlusPlus as Random;
+
+    fn random_battery(random: &mut Random) -> Battery {
+        Battery {
+            id: "b".into(),
+            node: "n".into(),
+            capacity_kwh: random.random_range(100.0..900.0),
+            min_kwh: random.random_range(0.0..20.0),
+            charge_kw: random.random_range(10.0..300.0),
+            discharge_kw: random.random_range(10.0..300.0),
+            charge_efficiency: random.random_range(0.7..1.0),
+            discharge_efficiency: random.random_range(0.7..1.0),
+            initial_soc: (random.random_range(0.3..0.6), random.random_range(0.6..1.0)),
+        }
+    }
+
+    #[test]
+    fn batteries_that_differ_only_in_size_add_up() {
+        for seed in 0..30 {
+            let one = random_battery(&mut Random::seed_from_u64(seed));
+            let times = |size: f64| Battery {
+                capacity_kwh: size * one.capacity_kwh,
+                min_kwh: size * one.min_kwh,
+                charge_kw: size * one.charge_kw,
+                discharge_kw: size * one.discharge_kw,
+                ..one.clone()
+            };
+            let (rows, sum) = ([times(1.0), times(2.5)], Storage::of(&times(3.5), 0.5).unwrap());
+            let [found] = Storage::choices(&rows, 0.5, 200.0)[..] else {
+                panic!("seed {seed}: not one choice")
+            };
+            assert!(
+                found.is_as_good_as(&sum) && sum.is_as_good_as(&found) && !Storage::are_unlike(&rows, 0.5)
+            );
+        }
+    }
+
+    /// Follows each real battery, in its own terms, while the store is driven at random within its limits.
+    #[test]
+    fn real_batteries_can_do_all_that_their_store_does() {
+        for seed in 0..50 {
+            let random = &mut Random::seed_from_u64(seed);
+            let rows = [(); 3].map(|()| random_battery(random));
+            let weights = [(); 3].map(|()| random.random_range(0.1..1.0));
+            let store =
+                Storage::sharing(&rows.each_ref().map(|row| Storage::of(row, 0.5).unwrap()), &weights)
+                    .unwrap();
+            let (mut store_kwh, mut own_kwh) =
+                (store.initial_kwh.0, rows.each_ref().map(|row| row.initial_soc.0 * row.capacity_kwh));
+            for _ in 0..100 {
+                let surplus_kw = random.random_range(-store.discharge_kw..1.5 * store.charge_kw);
+                let change_kwh = store.change_kwh(surplus_kw).clamp(-store_kwh, store.usable_kwh - store_kwh);
+                store_kwh += change_kwh;
+                let mut charging_kw = 0.0;
+                for ((row, kwh), weight) in rows.iter().zip(&mut own_kwh).zip(weights) {
+                    let own_change_kwh =
+                        change_kwh * weight / weights.iter().sum::<f64>() / row.discharge_efficiency;
+                    *kwh = (*kwh + own_change_kwh).min(row.capacity_kwh);
+                    let (in_kw, out_kw) = (
+                        own_change_kwh / row.charge_efficiency / 0.5,
+                        -own_change_kwh * row.discharge_efficiency / 0.5,
+                    );
+                    assert!(
+                        *kwh > row.min_kwh - 1e-9
+                            && in_kw < row.charge_kw + 1e-9
+                            && out_kw < row.discharge_kw + 1e-9,
+                        "seed {seed}"
+                    );
+                    charging_kw += in_kw;
+                }
+                assert!(charging_kw < surplus_kw.max(0.0) + 1e-9, "seed {seed}");
+            }
+        }
+    }
+}

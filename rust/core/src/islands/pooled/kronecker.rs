@@ -198,3 +198,27 @@ pub(super) fn over_states<'a, T: Copy, Values: AsRef<[T]>>(
     };
     factors.iter().fold(vec![unit], extend)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::islands::pooled::fixtures::*;
+    use rand::{RngExt, SeedableRng};
+
+    #[test]
+    fn a_step_equals_the_dense_product() {
+        for seed in 0..200 {
+            let random = &mut Random::seed_from_u64(seed);
+            // Mostly two states, so that every width of tile and number of flips occurs.
+            let sizes: Vec<usize> =
+                (0..1 + seed % 5).map(|_| [1, 2, 2, 2, 2, 3, 5][random.random_range(0..7)]).collect();
+            let factors = random_factors(&sizes, random);
+            let matrix = dense_product(&factors);
+            let state: Vec<f64> = matrix.iter().map(|_| random.random()).collect();
+            let expected: Vec<f64> = (0..state.len())
+                .map(|to| state.iter().zip(&matrix).map(|(p, row)| p * row[to]).sum())
+                .collect();
+            assert!(largest_gap(&stepped(&factors, state), &expected) < 1e-13, "{sizes:?}");
+        }
+    }
+}

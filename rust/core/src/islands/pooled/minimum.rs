@@ -152,3 +152,133 @@ impl Shares<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::islands::pooled::fixtures::*;
+    use rand::{RngExt, SeedableRng};
+
+    /// For each state, its shares with their probabilities.
+    type ShareTable = Vec<Vec<(f64, f64)>>;
+
+    /// Hands `work` the running minimum of these shares, and their PoA.
+    fn with_minimum<R>(
+        factors: &[Factor],
+        table: &ShareTable,
+        steps: usize,
+        work: impl Fn(&RunningMinimum, f64) -> R,
+    ) -> R {
+        let stationary = &over_states(factors, |factor| &factor.stationary, 1.0, |a, b| a * b);
+        let means: Vec<f64> = table.iter().map(|own| own.iter().map(|draw| draw.0 * draw.1).sum()).collect();
+        let short = |state: usize, level: f64| {
+            table[state].iter().filter(|draw| draw.0 < level).map(|draw| draw.1).sum()
+        };
+        let shares = if table[0].len() == 1 { Shares::Known(&means) } else { Shares::Drawn(&short) };
+        let poa = stationary.iter().zip(&means).map(|(probability, share)| probability * share).sum();
+        work(&RunningMinimum { factors, stationary, shares, steps, control: &Control::default() }, poa)
+    }
+
+    fn random_shares(factors: &[Factor], is_drawn: bool, random: &mut Random) -> ShareTable {
+        let chances: &[f64] = if is_drawn { &[0.3, 0.7] } else { &[1.0] };
+        let states: usize = factors.iter().map(Factor::len).product();
+        let mut share = || random.random_range(-0.1..1.2_f64).clamp(0.0, 1.0);
+        (0..states).map(|_| chances.iter().map(|&chance| (share(), chance)).collect()).collect()
+    }
+
+    /// One threshold between each two shares.
+    fn exact_thresholds(table: &ShareTable) -> Thresholds {
+        let mut shares: Vec<f64> = table.iter().flatten().map(|draw| draw.0).collect();
+        shares.sort_by(f64::total_cmp);
+        shares.dedup();
+        Thresholds {
+            bands: shares.windows(2).map(|pair| (pair[1], pair[1] - pair[0])).collect(),
+            error_bound: 0.0,
+        }
+    }
+
+    /// Adds every way on from a path, which has the minimum `least` and goes to each state with a `weight`.
+    fn add_paths(sums: &mut [f64], matrix: &[Vec<f64>], table: &ShareTable, weights: &[f64], least: f64) {
+        let Some((sum, later)) = sums.split_first_mut() else { return };
+        for (state, weight) in weights.iter().enumerate() {
+            for (share, chance) in &table[state] {
+                *sum += weight * chance * least.min(*share);
+                let onward: Vec<f64> = matrix[state].iter().map(|next| weight * chance * next).collect();
+                add_paths(later, matrix, table, &onward, least.min(*share));
+            }
+        }
+    }
+
+    #[test]
+    fn the_curve_equals_the_sum_over_all_paths() {
+        for seed in 0..60 {
+            let random = &mut Random::seed_from_u64(seed);
+            let sizes: &[usize] = [&[1][..], &[5], &[2, 3], &[3, 2], &[2, 2, 2]][seed as usize % 5];
+            let factors = random_factors(sizes, random);
+            let table = random_shares(&factors, seed % 2 == 1, random);
+            with_minimum(&factors, &table, 4 - seed as usize % 2, |minimum, poa| {
+                let mut expected = vec![0.0; minimum.steps];
+                add_paths(&mut expected, &dense_product(&factors), &table, minimum.stationary, 1.0);
+                let curve = minimum.run(poa, &minimum.thresholds(256, |state| table[state].clone())).unwrap();
+                assert!(largest_gap(&curve.poar, &expected) < 1e-13, "seed {seed}");
+                assert_eq!(curve.error_bound, 0.0);
+            });
+        }
+    }
+
+    #[test]
+    fn merged_thresholds_stay_within_their_bound() {
+        for seed in 0..24 {
+            let random = &mut Random::seed_from_u64(seed);
+            let factors = random_factors(&[6, 5, 2, 2], random);
+            let table = random_shares(&factors, seed % 4 == 3, random);
+            with_minimum(&factors, &table, 2 + seed as usize % 7, |minimum, poa| {
+                let exact = minimum.run(poa, &exact_thresholds(&table)).unwrap();
+                for most in [1, 4, 16, 48] {
+                    let thresholds = minimum.thresholds(most, |state| table[state].clone());
+                    let curve = minimum.run(poa, &thresholds).unwrap();
+                    assert!(thresholds.bands.len() <= most);
+                    assert!(
+                        largest_gap(&curve.poar, &exact.poar) <= curve.error_bound,
+                        "seed {seed}, {most}"
+                    );
+                    assert!(curve.error_bound < 1.001 / most as f64);
+                }
+            });
+        }
+    }
+
+    /// A ring passes through a new state at every step, so the rare low share is visited as often as it can be.
+    #[test]
+    fn the_bound_can_be_reached() {
+        let ring: Vec<Vec<f64>> =
+            (0..50).map(|from| (0..50).map(|to| f64::from(to == (from + 1) % 50)).collect()).collect();
+        let table: ShareTable =
+            (0..50).map(|state| vec![(if state == 0 { 0.4 } else { 0.9 }, 1.0)]).collect();
+        with_minimum(&[factor_of(&ring)], &table, 10, |minimum, poa| {
+            let curve = minimum.run(poa, &minimum.thresholds(0, |state| table[state].clone())).unwrap();
+            let error = curve.poar[9] - (0.9 - 0.5 * 10.0 / 50.0);
+            assert!((0.9 * curve.error_bound..=curve.error_bound).contains(&error), "{error}, {curve:?}");
+        });
+    }
+
+    #[test]
+    fn single_precision_stays_within_its_bound() {
+        for seed in 0..10 {
+            let random = &mut Random::seed_from_u64(seed);
+            let factors = random_factors(&[5, 3, 2, 2, 2][..3 + seed as usize % 3], random);
+            let table = random_shares(&factors, false, random);
+            with_minimum(&factors, &table, 8, |minimum, poa| {
+                let double = minimum.run(poa, &exact_thresholds(&table)).unwrap();
+                let single = minimum
+                    .run(poa, &Thresholds { error_bound: 1e-300, ..exact_thresholds(&table) })
+                    .unwrap();
+                let gap = largest_gap(&single.poar, &double.poar);
+                assert!(
+                    0.0 < gap && gap <= single.error_bound && single.error_bound < ROUNDING_ERROR,
+                    "seed {seed}"
+                );
+            });
+        }
+    }
+}

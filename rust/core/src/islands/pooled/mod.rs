@@ -5,6 +5,8 @@
 mod arrays;
 mod curve;
 pub(crate) mod factor;
+#[cfg(test)]
+mod fixtures;
 mod kronecker;
 mod lanes;
 pub(crate) mod markov;

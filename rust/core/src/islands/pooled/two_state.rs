@@ -96,3 +96,67 @@ impl OutChain {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::islands::pooled::fixtures::*;
+    use rand::{RngExt, SeedableRng};
+
+    fn random_unit(random: &mut Random) -> TwoState {
+        TwoState {
+            size: random.random_range(10.0..90.0),
+            fail: random.random_range(0.02..0.3),
+            mend: random.random_range(0.1..1.0),
+        }
+    }
+
+    #[test]
+    fn the_chain_equals_the_product_with_equal_capacities_merged() {
+        for seed in 0..50 {
+            let random = &mut Random::seed_from_u64(seed);
+            let kinds = [random_unit(random), random_unit(random), random_unit(random)];
+            let units: Vec<TwoState> = (0..1 + seed % 5).map(|_| kinds[random.random_range(0..3)]).collect();
+            let chain = OutChain::of(&units, 64);
+            assert!(!chain.is_lumped && chain.dropped == 0.0);
+
+            let own = |unit: &TwoState| {
+                factor_of(&[vec![1.0 - unit.fail, unit.fail], vec![unit.mend, 1.0 - unit.mend]])
+            };
+            let product = dense_product(&units.iter().map(own).collect::<Vec<_>>());
+            let merged = |state: usize| {
+                let out: f64 = units
+                    .iter()
+                    .rev()
+                    .enumerate()
+                    .map(|(bit, unit)| unit.size * (state >> bit & 1) as f64)
+                    .sum();
+                chain.out.iter().position(|known| (known - out).abs() < 1e-9).unwrap()
+            };
+            let found = chain.factor("", |_| Power::default()).matrix();
+            for (from, row) in product.iter().enumerate() {
+                let mut expected = vec![0.0; found.len()];
+                row.iter().enumerate().for_each(|(to, probability)| expected[merged(to)] += probability);
+                assert!(largest_gap(&found[merged(from)], &expected) < 1e-9, "seed {seed}");
+            }
+        }
+    }
+
+    #[test]
+    fn lumping_keeps_the_mean_and_a_stationary_distribution() {
+        for seed in 0..10 {
+            let random = &mut Random::seed_from_u64(seed);
+            let units: Vec<TwoState> = (0..7).map(|_| random_unit(random)).collect();
+            let chain = OutChain::of(&units, 10);
+            assert!(chain.is_lumped && chain.out.len() <= 10);
+            let mean: f64 =
+                chain.out.iter().zip(chain.stationary()).map(|(out, probability)| out * probability).sum();
+            let expected: f64 =
+                units.iter().map(|unit| unit.size * unit.fail / (unit.fail + unit.mend)).sum();
+            assert!((mean - expected).abs() < 1e-7, "seed {seed}");
+            let arriving: Vec<f64> =
+                (0..chain.out.len()).map(|to| chain.flows.iter().map(|row| row[to]).sum()).collect();
+            assert!(largest_gap(&arriving, &chain.stationary()) < 1e-12, "seed {seed}");
+        }
+    }
+}

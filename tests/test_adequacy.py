@@ -75,7 +75,7 @@ def served(supply_kw, demand_kw, criterion):
 
 @settings(max_examples=60)
 @given(seeds)
-def test_the_programme_equals_the_sum_over_all_paths(rng):
+def test_the_running_minimum_equals_the_sum_over_all_paths(rng):
     chains, steps = (
         [random_chain(rng, size) for size in rng.choice(([3], [2, 3], [2, 2], [1, 4]))],
         rng.randint(1, 4),
@@ -83,12 +83,23 @@ def test_the_programme_equals_the_sum_over_all_paths(rng):
     matrix = reduce(np.kron, chains)
     share = np.array([rng.choice((0, 1, 0.5, rng.random())) for _ in matrix])
     curve = adequacy.horizon_curve(chains, share, steps)
-    assert (curve.poar[-1], curve.poad[-1]) == pytest.approx(
-        over_all_paths(matrix, reduce(np.kron, map(plain_stationary, chains)), share, steps), abs=1e-12
-    )
-    assert (curve.poar <= curve.poad).all()
-    assert (curve.poad <= curve.poar[0]).all()
-    assert curve.poar[0] == curve.poad[0]
+    start = reduce(np.kron, map(plain_stationary, chains))
+    expected = np.array([over_all_paths(matrix, start, share, horizon + 1) for horizon in range(steps)])
+    assert np.column_stack([curve.poar, curve.poad]) == pytest.approx(expected, abs=1e-12)
+    assert curve.error_bound == 0
+
+
+@settings(max_examples=25)
+@given(seeds, st.sampled_from([3, 8, 30]))
+def test_many_thresholds_are_merged_within_the_bound(rng, steps):
+    fail = 10 ** rng.uniform(-4, -2)
+    chains = [random_chain(rng, 10), random_chain(rng, 9), *[np.array([[1 - fail, fail], [0.1, 0.9]])] * 3]
+    matrix, start = reduce(np.kron, chains), reduce(np.kron, map(plain_stationary, chains))
+    span = rng.choice((1, 1e-3))
+    share = np.array([1 - span * rng.random() for _ in start])
+    curve, expected = adequacy.horizon_curve(chains, share, steps), dense_curve(matrix, start, share, steps)
+    assert abs(curve.poar - expected).max() <= curve.error_bound + 1e-13
+    assert 0 < curve.error_bound <= min(5e-5, 3e-4 * (1 - expected[0]))
 
 
 @given(seeds)

@@ -83,6 +83,12 @@ def plain_survival(data, start, steps, energy_kwh, levels=None):
     return np.array(rows).T
 
 
+def half_safe(data):
+    """Half of the events have ample supply. Survival is clamped at 0, which would hide too large a loss."""
+    ample = {"id": "ample", "node": "mg", "kind": "dispatchable", "rated_kw": 1e9, "forced_outage_rate": 0.5}
+    return data | {"generators": [*data["generators"], ample]}
+
+
 def without_outages(data):
     return data | {"generators": [unit | {"forced_outage_rate": 0} for unit in data["generators"]]}
 
@@ -116,9 +122,8 @@ def test_the_engines_equal_plain_dispatch(rng, levels):
 def test_the_chain_agrees_with_the_simulation(rng, weather, battery, mode):
     study = gr.Study(random_networks.microgrid(rng, weather=weather, battery=battery))
     chain, sampled = study.assess(mode), study.simulate(mode, seed=1, relative_error=1e-9, max_events=200_000)
-    own = chain.islands[0].microgrid
     # The last term covers events too rare to be drawn at all.
-    allowed = 5 * indices(sampled.standard_error) + own.discretization_error * indices(own)
+    allowed = 5 * indices(sampled.standard_error) + 0.003 * indices(sampled.islands[0].microgrid)
     allowed += 3e-5 * indices(study.assess("off").system)
     assert (abs(indices(chain.system) - indices(sampled.system)) <= allowed).all()
 
@@ -128,19 +133,19 @@ def test_the_chain_agrees_with_the_simulation(rng, weather, battery, mode):
 def test_automatic_levels_are_within_the_tolerance_of_many_levels(rng):
     data = without_outages(random_networks.microgrid(rng))
     automatic = grid(data)
-    data["islands"][0]["battery_levels"] = 1501
-    assert indices(automatic) == pytest.approx(
-        indices(grid(data)), rel=max(0.003, automatic.discretization_error), abs=1e-7
-    )
+    data["islands"][0]["battery_levels"] = 4097
+    assert indices(automatic) == pytest.approx(indices(grid(data)), rel=0.003, abs=1e-7)
 
 
 @settings(max_examples=40)
 @given(seeds, st.booleans(), st.booleans())
 def test_a_shed_load_never_returns_and_probability_stays_whole(rng, weather, battery):
     data = random_networks.microgrid(rng, weather=weather, battery=battery)
-    chances = np.array(grid(data).survival.probability)
+    # Automatic levels are extrapolated, and then made to fall.
+    data["islands"][0]["battery_levels"] = 33
+    chances = np.array(grid(half_safe(data)).survival.probability)
     assert (np.diff(chances, axis=1) <= 1e-12).all()
-    assert ((chances >= 0) & (chances <= 1)).all()
+    assert ((chances >= 0.5 - 1e-6) & (chances <= 1)).all()
 
 
 @settings(max_examples=30)
@@ -150,8 +155,16 @@ def test_probability_sums_to_one(rng):
     data = random_networks.microgrid(rng, period=12)
     data["loads"].append({"id": "surge", "node": "mg", "customers": 1, "profile": "surge"})
     data["profiles"]["surge"] = {"values": [0] * 11 + [1e6]}
-    found = gr.Study(data).survival("pcc", step=0, hours=12 * data["settings"]["step_h"])
-    assert np.array(found.probability)[:, -1] == pytest.approx(0, abs=5e-6)
+
+    def left(data):
+        return np.array(
+            gr.Study(data).survival("pcc", step=0, hours=12 * data["settings"]["step_h"]).probability
+        )[:, -1]
+
+    assert left(data) == pytest.approx(0, abs=5e-6)
+    # Rounding grows with the levels, so a coarse grid shows a smaller surplus.
+    data["islands"][0]["battery_levels"] = 33
+    assert left(half_safe(data)) == pytest.approx(0.5, abs=1e-6)
 
 
 @settings(max_examples=40)

@@ -155,16 +155,18 @@ def test_probability_sums_to_one(rng):
     data = random_networks.microgrid(rng, period=12)
     data["loads"].append({"id": "surge", "node": "mg", "customers": 1, "profile": "surge"})
     data["profiles"]["surge"] = {"values": [0] * 11 + [1e6]}
+    found = gr.Study(data).survival("pcc", step=0, hours=12 * data["settings"]["step_h"])
+    assert np.array(found.probability)[:, -1] == pytest.approx(0, abs=5e-6)
 
-    def left(data):
-        return np.array(
-            gr.Study(data).survival("pcc", step=0, hours=12 * data["settings"]["step_h"]).probability
-        )[:, -1]
 
-    assert left(data) == pytest.approx(0, abs=5e-6)
-    # Rounding grows with the levels, so a coarse grid shows a smaller surplus.
-    data["islands"][0]["battery_levels"] = 33
-    assert left(half_safe(data)) == pytest.approx(0.5, abs=1e-6)
+@settings(max_examples=30)
+@given(seeds, st.sampled_from([2, 33, 129]))
+def test_probability_sums_to_no_more_than_one(rng, levels):
+    data = half_safe(random_networks.microgrid(rng, period=12))
+    data["loads"].append({"id": "surge", "node": "mg", "customers": 1, "profile": "surge"})
+    data["profiles"]["surge"], data["islands"][0]["battery_levels"] = {"values": [0] * 11 + [1e6]}, levels
+    found = gr.Study(data).survival("pcc", step=0, hours=12 * data["settings"]["step_h"])
+    assert np.array(found.probability)[:, -1] == pytest.approx(0.5, abs=1e-6)
 
 
 @settings(max_examples=40)

@@ -13,7 +13,7 @@ pub(super) fn convolve<S: Simd>(
     levels: usize,
     target: &mut [S::f32s],
 ) {
-    let (zero, count, top) = (simd.splat_f32s(0.0), source.len() as i32, levels as i32 - 1);
+    let (count, top) = (source.len() as i32, levels as i32 - 1);
     let (first, end) = (shifts.first, shifts.end);
     if shifts.count() == 1 {
         shift(simd, source, shifts, &mut target[..levels]);
@@ -23,15 +23,11 @@ pub(super) fn convolve<S: Simd>(
         }
     }
     // The top gets all that would pass it.
-    let mut full = zero;
-    for level in (top - end).max(0)..count {
+    let filling = (top - end).clamp(0, count);
+    let full = weighted_sum(simd, &source[filling as usize..], filling, |level| {
         let index = (top - level - first).max(0) as usize;
-        full = simd.mul_add_e_f32s(
-            source[level as usize],
-            simd.splat_f32s(shifts.at_least(index) + shifts.carried[index]),
-            full,
-        );
-    }
+        shifts.at_least(index) + shifts.carried[index]
+    });
     (target[0], target[top as usize]) = (emptying(simd, source, 0..count, shifts), full);
 }
 
@@ -116,12 +112,16 @@ pub(super) fn fall_through<S: Simd>(
         }
         return;
     }
+    // Every level can add a little to the top, which its own large probability would round away.
+    let top = target.len() - 1;
+    let full = std::mem::replace(&mut target[top], simd.splat_f32s(0.0));
     let (band, regular) = shifts.band_after(before, levels.clone(), scale);
     if !regular.is_empty() {
         fall_into_band(simd, source, regular.clone(), before, shifts, scale, &mut target[..band + 2]);
     }
     fall_one_by_one(simd, source, levels.start..regular.start, before, shifts, scale, target);
     fall_one_by_one(simd, source, regular.end..levels.end, before, shifts, scale, target);
+    target[top] = simd.add_f32s(target[top], full);
 }
 
 /// For `levels` that all land in the same `band` of lowest levels: a convolution, but for its upper edge.
@@ -190,16 +190,22 @@ fn fall_one_by_one<S: Simd>(
 /// The probability that this state is not enough.
 #[inline(always)]
 pub(super) fn falling_short<S: Simd>(simd: S, source: &[S::f32s], shifts: &Shifts, scale: &Scale) -> S::f32s {
-    let mut sums = [simd.splat_f32s(0.0); 2];
-    for (level, &probability) in (0..shifts.safe_from(scale) as i32).zip(source) {
-        sums = [
-            sums[1],
-            simd.mul_add_e_f32s(
-                probability,
-                simd.splat_f32s(shifts.short[shifts.first_served(level)]),
-                sums[0],
-            ),
-        ];
+    let at_risk = &source[..shifts.safe_from(scale).min(source.len())];
+    weighted_sum(simd, at_risk, 0, |level| shifts.short[shifts.first_served(level)])
+}
+
+/// Of the levels from `first` on. In runs, since one long sum would round away thousands of small terms.
+#[inline(always)]
+fn weighted_sum<S: Simd>(simd: S, source: &[S::f32s], first: i32, weight: impl Fn(i32) -> f32) -> S::f32s {
+    const RUN: usize = 128;
+    let (mut total, mut level) = (simd.splat_f32s(0.0), first);
+    for run in source.chunks(RUN) {
+        let mut sums = [simd.splat_f32s(0.0); 2];
+        for &probability in run {
+            sums = [sums[1], simd.mul_add_e_f32s(probability, simd.splat_f32s(weight(level)), sums[0])];
+            level += 1;
+        }
+        total = simd.add_f32s(total, simd.add_f32s(sums[0], sums[1]));
     }
-    simd.add_f32s(sums[0], sums[1])
+    total
 }

@@ -162,6 +162,7 @@ def test_memory_stays_flat_over_many_updates():
         lambda study: gr.sweep(study, {"branches.b1.repair": [1]}),
         lambda study: gr.set_threads(0),
         lambda study: gr.adequacy.fit_chain([]),
+        lambda study: gr.adequacy.stationary([[1.5, -0.5], [0.5, 0.5]]),
         lambda study: gr.adequacy.horizon_curve([[[1]]], [1, 1], 3),
     ],
 )

@@ -1,19 +1,19 @@
 //! Islanding events of a microgrid, dispatched step by step with a continuous state of charge.
 
-use super::Random;
-use super::draw::{Choice, Sky};
+use super::draw::{Random, Sky, weighted};
 use crate::islands::connected::ConnectedMicrogrid;
 use crate::islands::microgrid::{Event, Microgrid};
 use crate::restoration::Figures;
 use crate::supply::Shape;
 use crate::{Control, Result};
 use rand::RngExt;
+use rand::distr::{Distribution, weighted::WeightedIndex};
 
 /// Events between two looks at the control.
 pub(super) const POLL: u64 = 1024;
 
 pub(super) struct Simulator<'a> {
-    site: &'a ConnectedMicrogrid,
+    connected: &'a ConnectedMicrogrid,
     is_frozen: bool,
     sky: Sky<'a>,
     /// By step of the period: the need of each state, and whether the sun is up.
@@ -24,9 +24,9 @@ pub(super) struct Simulator<'a> {
     cut: Vec<f64>,
     /// The floor of each state, blackout included.
     floors: Vec<usize>,
-    starts: Option<Choice>,
+    starts: Option<WeightedIndex<f64>>,
     /// By unit, if it has `levels`.
-    levels: Vec<Option<Choice>>,
+    levels: Vec<Option<WeightedIndex<f64>>>,
 }
 
 /// The units in service in one event, by what they follow.
@@ -36,12 +36,12 @@ struct Fleet<'a> {
     profiles: Vec<(&'a [f64], f64)>,
     in_sun: Vec<(&'a Shape, f64)>,
     in_wind: Vec<(&'a Shape, f64)>,
-    levels: Vec<(&'a [f64], &'a Choice)>,
+    levels: Vec<(&'a [f64], &'a WeightedIndex<f64>)>,
 }
 
 impl<'a> Simulator<'a> {
-    pub fn new(site: &'a ConnectedMicrogrid, is_frozen: bool) -> Self {
-        let model = &site.model;
+    pub fn new(connected: &'a ConnectedMicrogrid, is_frozen: bool) -> Self {
+        let model = &connected.model;
         let mut needs_kw = vec![0.0; model.period * model.blackout()];
         needs_kw
             .chunks_exact_mut(model.blackout())
@@ -52,13 +52,13 @@ impl<'a> Simulator<'a> {
         };
         let levels_of = |shape: &Shape| {
             if let Shape::Levels(levels) = shape {
-                Some(Choice::new(levels.probability.iter().copied()))
+                Some(weighted(levels.probability.iter().copied()))
             } else {
                 None
             }
         };
         Self {
-            site,
+            connected,
             is_frozen,
             sky: Sky::new(&model.weather),
             needs_kw,
@@ -75,7 +75,7 @@ impl<'a> Simulator<'a> {
                 .collect(),
             is_daylight: (0..model.period).map(|step| model.is_daylight(step)).collect(),
             floors: (0..=model.blackout()).map(floor_of).collect(),
-            starts: model.fault_weights.as_ref().map(|weights| Choice::new(weights.values.iter().copied())),
+            starts: model.fault_weights.as_ref().map(|weights| weighted(weights.values.iter().copied())),
             levels: model.units.iter().map(|unit| levels_of(&unit.shape)).collect(),
         }
     }
@@ -88,15 +88,15 @@ impl<'a> Simulator<'a> {
         random: &mut Random,
         control: &Control,
     ) -> Result<Vec<Figures>> {
-        let model = &self.site.model;
+        let model = &self.connected.model;
         let can_fail = model.units.iter().any(|unit| unit.outage.probability() > 0.0);
         let mut fleet = Fleet::default();
         self.draw_fleet(&mut fleet, random);
         for (index, group) in
-            self.site.groups.iter().enumerate().filter(|(_, group)| !group.events.is_empty())
+            self.connected.groups.iter().enumerate().filter(|(_, group)| !group.events.is_empty())
         {
-            let choice = Choice::new(group.events.iter().map(|event| event.rate));
-            let mut outcome = Outcome {
+            let choice = weighted(group.events.iter().map(|event| event.rate));
+            let mut totals = EventSums {
                 by_state: vec![Figures::default(); model.blackout() + 1],
                 unserved_kwh: vec![0.0; model.consumers.len()],
             };
@@ -108,19 +108,19 @@ impl<'a> Simulator<'a> {
                 if can_fail {
                     self.draw_fleet(&mut fleet, random);
                 }
-                let event = &group.events[choice.draw(random)];
+                let event = &group.events[choice.sample(random)];
                 certain += event.onset.certain(event.start_h, event.is_momentary);
-                self.follow(event, &fleet, random, &mut outcome);
+                self.follow(event, &fleet, random, &mut totals);
             }
             for (consumer, load) in model
                 .consumers
                 .iter()
                 .enumerate()
-                .filter(|(consumer, _)| self.site.group_of_load[*consumer] == index)
+                .filter(|(consumer, _)| self.connected.group_of_load[*consumer] == index)
             {
-                let lost: Figures = outcome.by_state[load.interrupted_from()..].iter().copied().sum();
+                let lost: Figures = totals.by_state[load.interrupted_from()..].iter().copied().sum();
                 sums[consumer] += (certain.with_demand(load.average_kw)
-                    + Figures { ens_kwh: outcome.unserved_kwh[consumer], ..lost })
+                    + Figures { ens_kwh: totals.unserved_kwh[consumer], ..lost })
                     * group.exposure.rate;
             }
         }
@@ -134,7 +134,7 @@ impl<'a> Simulator<'a> {
         fleet.in_sun.clear();
         fleet.in_wind.clear();
         fleet.levels.clear();
-        for (unit, levels) in self.site.model.units.iter().zip(&self.levels) {
+        for (unit, levels) in self.connected.model.units.iter().zip(&self.levels) {
             match &unit.shape {
                 _ if random.random::<f64>() < unit.outage.probability() => {}
                 Shape::Firm => fleet.firm_kw += unit.size,
@@ -163,15 +163,15 @@ impl<'a> Simulator<'a> {
             let speed_m_s = self.sky.wind_m_s(random);
             sum_kw += fleet.in_wind.iter().map(|(shape, size)| size * shape.in_wind(speed_m_s)).sum::<f64>();
         }
-        sum_kw + fleet.levels.iter().map(|(kw, choice)| kw[choice.draw(random)]).sum::<f64>()
+        sum_kw + fleet.levels.iter().map(|(kw, choice)| kw[choice.sample(random)]).sum::<f64>()
     }
 
-    fn follow(&self, event: &Event, fleet: &Fleet, random: &mut Random, outcome: &mut Outcome) {
-        let model: &Microgrid = &self.site.model;
+    fn follow(&self, event: &Event, fleet: &Fleet, random: &mut Random, totals: &mut EventSums) {
+        let model: &Microgrid = &self.connected.model;
         let (blackout, steps) =
             (model.blackout(), if self.is_frozen { 1 } else { event.steps(model.step_h) });
         let mut step = match &self.starts {
-            Some(choice) => choice.draw(random),
+            Some(choice) => choice.sample(random),
             None => random.random_range(0..model.period as u32) as usize,
         };
         let mut energy_kwh = model
@@ -203,22 +203,22 @@ impl<'a> Simulator<'a> {
                 } else {
                     model.step_h
                 };
-                outcome.by_state[state].outage_h += hours;
-                let count = outcome.unserved_kwh.len();
+                totals.by_state[state].outage_h += hours;
+                let count = totals.unserved_kwh.len();
                 let (cut, demand_kw) =
                     (&self.cut[state * count..][..count], &self.demand_kw[step * count..][..count]);
                 for consumer in 0..count {
-                    outcome.unserved_kwh[consumer] += cut[consumer] * demand_kw[consumer] * hours;
+                    totals.unserved_kwh[consumer] += cut[consumer] * demand_kw[consumer] * hours;
                 }
             }
             step = if step + 1 == model.period { 0 } else { step + 1 };
         }
-        outcome.by_state[state] += event.onset.on_failure(event.is_momentary);
+        totals.by_state[state] += event.onset.on_failure(event.is_momentary);
     }
 }
 
 /// Sums over events: hours in each state, what ending in it changes in the counts, and each consumer's lost energy.
-struct Outcome {
+struct EventSums {
     by_state: Vec<Figures>,
     unserved_kwh: Vec<f64>,
 }

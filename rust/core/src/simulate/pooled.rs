@@ -1,7 +1,6 @@
 //! Paths of a pooled island, member by member.
 
-use super::Random;
-use super::draw::{Choice, Sky};
+use super::draw::{Random, Sky, weighted};
 use super::microgrid::POLL;
 use crate::islands::pooled::AdequacyMethod;
 use crate::islands::pooled::factor::{Power, Sequence, sequences};
@@ -11,32 +10,33 @@ use crate::network::Criterion;
 use crate::supply::{Outage, SAME_POWER, Shape, Unit, is_daylight};
 use crate::{Control, Result};
 use rand::RngExt;
+use rand::distr::{Distribution, weighted::WeightedIndex};
 
 /// Events that share one draw of the held outages of profile units, since each draw needs a new fit.
 const EVENTS_PER_FIT: u64 = 64;
 
 /// A `levels` or `chain` model.
-struct Walk<'a> {
+struct ModelWalk<'a> {
     kw: &'a [f64],
-    start: Choice,
+    start: WeightedIndex<f64>,
     /// Empty if it is drawn anew at each step.
-    rows: Vec<Choice>,
+    rows: Vec<WeightedIndex<f64>>,
 }
 
-impl<'a> Walk<'a> {
+impl<'a> ModelWalk<'a> {
     fn of(shape: &'a Shape) -> Option<Self> {
         let (kw, occupancy) = shape.occupancy()?;
         let rows = if let Shape::Chain(chain) = shape { &chain.transition[..] } else { &[] };
         Some(Self {
             kw,
-            start: Choice::new(occupancy),
-            rows: rows.iter().map(|row| Choice::new(row.iter().copied())).collect(),
+            start: weighted(occupancy),
+            rows: rows.iter().map(|row| weighted(row.iter().copied())).collect(),
         })
     }
 
     fn next_kw(&self, state: &mut Option<usize>, random: &mut Random) -> f64 {
         let choice = state.and_then(|state| self.rows.get(state)).unwrap_or(&self.start);
-        self.kw[*state.insert(choice.draw(random))]
+        self.kw[*state.insert(choice.sample(random))]
     }
 }
 
@@ -73,16 +73,16 @@ pub(super) struct Sampler<'a> {
     pool: &'a Pool,
     method: AdequacyMethod<'a>,
     sky: Sky<'a>,
-    loads: Vec<Walk<'a>>,
-    units: Vec<Option<Walk<'a>>>,
+    loads: Vec<ModelWalk<'a>>,
+    units: Vec<Option<ModelWalk<'a>>>,
     /// With every unit in service.
     whole: Fit,
 }
 
 impl<'a> Sampler<'a> {
     pub fn new(pool: &'a Pool, method: AdequacyMethod<'a>) -> Self {
-        let loads = pool.random_loads.iter().filter_map(Walk::of).collect();
-        let units = pool.units.iter().map(|unit| Walk::of(&unit.shape)).collect();
+        let loads = pool.random_loads.iter().filter_map(ModelWalk::of).collect();
+        let units = pool.units.iter().map(|unit| ModelWalk::of(&unit.shape)).collect();
         Self {
             pool,
             method,

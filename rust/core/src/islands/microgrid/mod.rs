@@ -9,11 +9,16 @@
 
 mod age_sums;
 mod atoms;
+mod best_storage;
 mod curves;
+mod engine;
 mod exposure;
+#[cfg(test)]
+mod fixtures;
 mod intervals;
 mod kernel;
 mod level_chain;
+mod level_grid;
 mod memoryless;
 mod model;
 mod probe;
@@ -23,6 +28,7 @@ mod shifts;
 mod storage;
 mod timeline;
 
+pub(crate) use best_storage::best_storage;
 pub(crate) use curves::Curves;
 pub(crate) use exposure::{Event, Exposure, islanding_of};
 pub(crate) use model::Microgrid;
@@ -30,4 +36,4 @@ pub use probe::kernel_rates;
 pub use refine::TOLERANCE;
 pub(crate) use refine::{Solved, solve};
 pub(crate) use run::Runner;
-pub(crate) use storage::{Storage, best_storage};
+pub(crate) use storage::Storage;

@@ -2,10 +2,12 @@
 
 use super::factor::{Factor, Power, sequences};
 use super::markov::state_count;
-use super::minimum::{Reach, RunningMinimum, Thresholds};
+use super::minimum::{RunningMinimum, Shares};
 use super::pool::Trace;
+use super::thresholds::Thresholds;
 use super::{HorizonCurve, kronecker};
-use crate::check::{AMOUNT, Bounds, SHARE, SIGNED, checked};
+use crate::check::{AMOUNT, Bounds, Checker, SHARE, SIGNED, checked};
+use crate::network::TRACE_LEVELS;
 use crate::network::checks::models::check_transition;
 use crate::network::stationary::stationary;
 use crate::{Control, Result, limits};
@@ -35,7 +37,7 @@ impl From<&Factor> for FittedChain {
 /// Quantizes one trace, or two jointly, and counts the transitions. Levels that never occur are left out.
 pub fn fit_chain(demand_kw: Option<&[f64]>, supply_kw: Option<&[f64]>, levels: usize) -> Result<FittedChain> {
     checked(|check| {
-        check.within("levels", [levels as f64], Bounds(1.0, limits::TRACE_LEVELS as f64));
+        check.within("levels", [levels as f64], TRACE_LEVELS);
         for (name, trace) in [("demand_kw", demand_kw), ("supply_kw", supply_kw)] {
             trace.inspect(|trace| check.count(name, trace.len(), limits::PROFILE_STEPS));
             check.within(name, trace.into_iter().flatten().copied(), AMOUNT);
@@ -53,12 +55,19 @@ pub fn fit_chain(demand_kw: Option<&[f64]>, supply_kw: Option<&[f64]>, levels: u
     Ok((&Factor::counted("fitted", &both[0].1.joint(&both[1].1))).into())
 }
 
+fn check_matrix(check: &mut Checker, name: &str, matrix: &[Vec<f64>]) {
+    match matrix.iter().flatten().find_map(|&probability| SHARE.complaint(probability)) {
+        Some(complaint) => check.fail(name, complaint),
+        None => check_transition(check, name, matrix),
+    }
+}
+
 fn factors_of(transitions: &[Vec<Vec<f64>>], name: &str, values: &[f64]) -> Result<Vec<Factor>> {
     checked(|check| {
         transitions
             .iter()
             .enumerate()
-            .for_each(|(index, matrix)| check_transition(check, &format!("transitions[{index}]"), matrix));
+            .for_each(|(index, matrix)| check_matrix(check, &format!("transitions[{index}]"), matrix));
         let states = state_count(transitions.iter().map(Vec::len));
         check.within("transitions", [states as f64], Bounds(1.0, limits::PRODUCT_STATES as f64));
         check.need(values.len() == states, name, "needs one value for each state of the product");
@@ -75,17 +84,14 @@ fn factors_of(transitions: &[Vec<Vec<f64>>], name: &str, values: &[f64]) -> Resu
 }
 
 pub fn stationary_distribution(transition: &[Vec<f64>]) -> Result<Vec<f64>> {
-    checked(|check| check_transition(check, "transition", transition))?;
+    checked(|check| check_matrix(check, "transition", transition))?;
     Ok(stationary(transition).expect("checked"))
 }
 
 /// The row vector `state` times the Kronecker product of the matrices.
 pub fn kronecker_step(transitions: &[Vec<Vec<f64>>], state: &[f64]) -> Result<Vec<f64>> {
     checked(|check| check.within("state", state.iter().copied(), SIGNED))?;
-    let factors = factors_of(transitions, "state", state)?;
-    let (operator, mut state) = (kronecker::Operator::new(&factors), state.to_vec());
-    operator.step(pulp::Scalar::new(), &mut state, &mut vec![0.0; operator.scratch_len()], &mut ());
-    Ok(state)
+    Ok(kronecker::stepped(&factors_of(transitions, "state", state)?, state.to_vec()))
 }
 
 /// PoAR up to `steps` steps, for independent chains and the served `share` of each state of their product.
@@ -103,6 +109,6 @@ pub fn horizon_curve(
     let stationary = &kronecker::over_states(factors, |factor| &factor.stationary, 1.0, |a, b| a * b);
     let poa =
         stationary.iter().zip(share).map(|(probability, share)| probability * share).sum::<f64>().min(1.0);
-    let thresholds = Thresholds::between(share.to_vec(), Thresholds::most(factors, 1));
-    RunningMinimum { factors, stationary, reach: Reach::Share(share), steps, control }.run(poa, &thresholds)
+    let minimum = RunningMinimum { factors, stationary, shares: Shares::Known(share), steps, control };
+    minimum.run(poa, &minimum.thresholds(Thresholds::most(factors, 1), |state| [(share[state], 1.0)]))
 }

@@ -62,11 +62,11 @@ impl Factor {
         let moves = states.iter().zip(states[1..].iter().chain(&states[..1]));
         let mut inflows: Vec<Vec<(u32, f64)>> = vec![Vec::new(); count];
         if count <= 256 {
-            let mut tally = vec![0u32; count * count];
-            moves.for_each(|(&from, &to)| tally[to as usize * count + from as usize] += 1);
-            for (inflow, tally) in inflows.iter_mut().zip(tally.chunks(count)) {
+            let mut counts = vec![0u32; count * count];
+            moves.for_each(|(&from, &to)| counts[to as usize * count + from as usize] += 1);
+            for (inflow, counts) in inflows.iter_mut().zip(counts.chunks(count)) {
                 inflow.extend(
-                    (0..).zip(tally).filter(|entry| *entry.1 > 0).map(|(from, &n)| (from, f64::from(n))),
+                    (0..).zip(counts).filter(|entry| *entry.1 > 0).map(|(from, &n)| (from, f64::from(n))),
                 );
             }
         } else {
@@ -82,6 +82,14 @@ impl Factor {
 
     pub fn len(&self) -> usize {
         self.power.len()
+    }
+
+    /// The probability that each state is followed by itself.
+    pub fn staying(&self) -> Vec<f64> {
+        let own = |(state, inflow): (u32, &Vec<(u32, f64)>)| {
+            inflow.iter().find(|entry| entry.0 == state).map_or(0.0, |entry| entry.1)
+        };
+        (0..).zip(&self.inflows).map(own).collect()
     }
 
     pub fn matrix(&self) -> Vec<Vec<f64>> {

@@ -159,14 +159,17 @@ impl Assessment {
                 ranked.truncate(most);
             }
         };
-        let mut ranked = Vec::new();
-        for share in shares_by_component(self) {
-            ranked.push(share);
-            // Cutting as it goes spares the memory for a million of them.
+        let (mut ranked, mut least) = (Vec::new(), None);
+        shares_by_component(self).for_each(|share| {
+            if least.is_none_or(|least| share.0[0] >= least) {
+                ranked.push(share);
+            }
+            // Cutting as it goes spares keeping a million of them.
             if ranked.len() / 2 > most.max(1000) {
                 cut(&mut ranked);
+                least = ranked.iter().map(|share: &(Lost, _)| share.0[0]).reduce(f64::min);
             }
-        }
+        });
         cut(&mut ranked);
         ranked.sort_unstable_by(order);
         let customers = (self.system.customers as f64).max(1.0);

@@ -38,7 +38,8 @@ pub trait Declared: Default {
     /// With those of its failure data.
     fn names() -> Vec<&'static str>;
 
-    fn position(name: &str) -> Option<usize>;
+    /// Of the field with this name; and whether it holds a plain number.
+    fn position(name: &str) -> Option<(usize, bool)>;
 
     /// Returns whether the field now has a value.
     fn set(&mut self, position: usize, value: Value, problems: &mut Vec<Problem>) -> bool;
@@ -52,7 +53,8 @@ pub trait Declared: Default {
 pub(crate) trait Given {
     fn next_name(&mut self) -> Option<&str>;
 
-    fn value(&mut self) -> Value;
+    /// Unless it `is_number`, a number keeps its digits.
+    fn value(&mut self, is_number: bool) -> Value;
 }
 
 /// Fields that are in memory.
@@ -72,7 +74,7 @@ impl Given for Listed {
     }
 
     #[inline]
-    fn value(&mut self) -> Value {
+    fn value(&mut self, _: bool) -> Value {
         std::mem::take(&mut self.1.1)
     }
 }
@@ -119,15 +121,15 @@ pub(super) fn set_given<R: Declared>(
     let found_before = problems.len();
     let (mut named, mut filled, mut misspelt) = (0u64, if is_new { 0 } else { u64::MAX }, Vec::new());
     while let Some(name) = given.next_name() {
-        let Some(position) = R::position(name) else {
+        let Some((position, is_number)) = R::position(name) else {
             misspelt.extend(report_unknown(name, &R::names(), problems));
-            given.value();
+            given.value(false);
             continue;
         };
         if named >> position & 1 == 1 {
             problems.push(Problem::new("", "", name, DUPLICATE_KEY));
         }
-        let is_filled = row.set(position, given.value(), problems);
+        let is_filled = row.set(position, given.value(is_number), problems);
         named |= 1 << position;
         filled = filled & !(1 << position) | u64::from(is_filled) << position;
     }
@@ -241,15 +243,15 @@ macro_rules! rows {
                 }
 
                 #[inline]
-                fn position(name: &str) -> Option<usize> {
+                fn position(name: &str) -> Option<(usize, bool)> {
                     let mut position = 0;
                     $(
                         if name == first!($($name,)? stringify!($field)) {
-                            return Some(position);
+                            return Some((position, <$type>::IS_NUMBER));
                         }
                         position += 1;
                     )*
-                    first!($(first!(Failure::position(name).map(|shared| position + shared), $shared),)? None)
+                    first!($(first!(Failure::position(name).map(|own| (position + own.0, own.1)), $shared),)? None)
                 }
 
                 #[inline]

@@ -105,11 +105,11 @@ impl Draft {
     }
 
     /// Takes the rows of a table that were read apart, and came after `rows_before` others.
-    pub(super) fn append(&mut self, table: Table, mut later: Self, rows_before: usize) {
+    pub(super) fn append(&mut self, table: Table, later: &mut Self, rows_before: usize) {
         self.network.append(table, &mut later.network);
         let renumbered =
             |problem: Problem| Problem { row: problem.row.map(|row| rows_before + row), ..problem };
-        self.problems.extend(later.problems.into_iter().map(renumbered));
+        self.problems.extend(later.problems.drain(..).map(renumbered));
     }
 
     /// Problems inside `settings` and `weather` name those as their table.

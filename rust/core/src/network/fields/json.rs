@@ -7,6 +7,7 @@ use super::value::{Id, Value};
 use crate::error::{Error, Result};
 use crate::threads;
 use jiter::{Jiter, JiterError, JiterErrorType, JsonErrorType, Peek};
+use std::sync::Mutex;
 
 const DEEPEST: usize = 100;
 /// A long table is read on threads, in stretches of this many bytes, and so many stretches at a time.
@@ -77,6 +78,9 @@ fn read_document(text: &[u8], stretch: usize) -> Parsed<Result<Draft>> {
 fn read_table(text: &[u8], start: usize, stretch: usize, table: Table, draft: &mut Draft) -> Parsed<usize> {
     let (first, mut at) = from(text, start, Jiter::known_array)?;
     let (mut goes_on, mut rows, mut read) = (first.is_some(), 0, Vec::new());
+    // Their memory is used again, which spares the system from clearing as much anew.
+    let emptied = Mutex::new(Vec::<Draft>::new());
+    let emptied = || emptied.lock().expect("no holder of this lock can panic");
     while goes_on {
         // The first round tells whether the table is long.
         let guesses = (1..if rows == 0 { 1 } else { STRETCHES })
@@ -84,14 +88,19 @@ fn read_table(text: &[u8], start: usize, stretch: usize, table: Table, draft: &m
         let starts: Vec<usize> = [at].into_iter().chain(guesses).collect();
         let read_stretch = |&start: &usize| {
             let until = starts.iter().copied().find(|&next| next > start).unwrap_or(start + stretch);
-            from(text, start, |parser| read_rows(parser, until - start, table, start != at))
+            let into = emptied().pop().unwrap_or_default();
+            from(text, start, |parser| read_rows(parser, until - start, table, start != at, into))
         };
-        let mut keep =
-            || read.drain(..).for_each(|(later, rows_before)| draft.append(table, later, rows_before));
+        let keep = || {
+            for (mut later, rows_before) in read.drain(..) {
+                draft.append(table, &mut later, rows_before);
+                emptied().push(later);
+            }
+        };
         let round = if rows == 0 {
             vec![read_stretch(&at)]
         } else {
-            threads::join(|| threads::map(&starts, read_stretch), &mut keep).0
+            threads::join(|| threads::map(&starts, read_stretch), keep).0
         };
         for (&start, stretch) in starts.iter().zip(round) {
             if goes_on && start == at {
@@ -101,7 +110,7 @@ fn read_table(text: &[u8], start: usize, stretch: usize, table: Table, draft: &m
             }
         }
     }
-    read.into_iter().for_each(|(later, rows_before)| draft.append(table, later, rows_before));
+    read.into_iter().for_each(|(mut later, rows_before)| draft.append(table, &mut later, rows_before));
     Ok(at)
 }
 
@@ -124,8 +133,9 @@ fn read_rows(
     length: usize,
     table: Table,
     is_guess: bool,
+    mut draft: Draft,
 ) -> Parsed<(Draft, usize, bool)> {
-    let (mut draft, mut count, mut next) = (Draft::default(), 0, Some(parser.peek()?));
+    let (mut count, mut next) = (0, Some(parser.peek()?));
     while let Some(peek) =
         next.filter(|_| parser.current_index() < length && (!is_guess || draft.problems.is_empty()))
     {
@@ -160,8 +170,11 @@ impl Given for RowText<'_, '_> {
     }
 
     #[inline]
-    fn value(&mut self) -> Value {
-        let value = self.parser.peek().and_then(|peek| read_value(self.parser, peek, 3));
+    fn value(&mut self, is_number: bool) -> Value {
+        let value = self.parser.peek().and_then(|peek| match peek {
+            _ if is_number && peek.is_num() => self.parser.known_float(peek).map(Value::Number),
+            _ => read_value(self.parser, peek, 3),
+        });
         value.map_err(|error| self.error = Some(error)).unwrap_or_default()
     }
 }

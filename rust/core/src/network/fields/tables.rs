@@ -58,11 +58,12 @@ macro_rules! tables {
             pub(super) fn read_row(&mut self, table: Table, id: Id, given: &mut impl Given, problems: &mut Vec<Problem>) {
                 let found_before = problems.len();
                 match table { $(Table::$class => {
-                    let mut row = $class { $key: id, ..$class::default() };
-                    let is_whole = set_given(&mut row, given, true, problems);
+                    self.$table.push($class { $key: id, ..$class::default() });
+                    let row = self.$table.last_mut().expect("just pushed");
+                    let is_whole = set_given(row, given, true, problems);
                     problems[found_before..].iter_mut().for_each(|problem| problem.id = row.$key.to_string());
-                    if is_whole {
-                        self.$table.push(row);
+                    if !is_whole {
+                        self.$table.pop();
                     }
                 }),* }
             }

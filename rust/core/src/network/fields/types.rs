@@ -22,6 +22,7 @@ pub enum Kind {
 
 pub trait FieldType: Sized + PartialEq {
     const IS_OPTIONAL: bool = false;
+    const IS_NUMBER: bool = false;
 
     fn kind() -> Kind;
 
@@ -116,6 +117,8 @@ impl FieldType for bool {
 }
 
 impl FieldType for f64 {
+    const IS_NUMBER: bool = true;
+
     fn kind() -> Kind {
         Kind::Number
     }
@@ -136,6 +139,8 @@ impl FieldType for f64 {
 }
 
 impl FieldType for u64 {
+    const IS_NUMBER: bool = true;
+
     fn kind() -> Kind {
         Kind::Count
     }
@@ -162,6 +167,7 @@ macro_rules! holder {
     ($holder:ident, $is_optional:literal, $held:expr) => {
         impl<T: FieldType> FieldType for $holder<T> {
             const IS_OPTIONAL: bool = $is_optional;
+            const IS_NUMBER: bool = T::IS_NUMBER;
 
             fn kind() -> Kind {
                 T::kind()

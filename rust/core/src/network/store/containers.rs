@@ -18,7 +18,7 @@ pub(crate) struct Names {
     names: Vec<Id>,
     /// Part of each name's hash and its number plus one; zero where free. Its length is a power of two.
     buckets: Vec<[u32; 2]>,
-    hasher: foldhash::quality::RandomState,
+    hasher: foldhash::fast::RandomState,
 }
 
 impl Default for Names {

@@ -4,6 +4,9 @@ use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::{Arc, Mutex, PoisonError};
 
+/// In rows.
+const WORTH_HANDING_OVER: usize = 4_000;
+
 struct Shared {
     /// Zero means one per core.
     wanted: usize,
@@ -50,8 +53,22 @@ fn for_each(count: usize, work: &(dyn Fn(usize) + Sync)) {
     install(|| (0..count).into_par_iter().with_max_len(1 + count / 256).for_each(work));
 }
 
-pub(crate) fn join<A: Send, B: Send>(a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B + Send) -> (A, B) {
-    install(|| rayon::join(a, b))
+/// Side by side, unless the work is on too few `rows` to be worth handing over.
+pub(crate) fn join<A: Send, B: Send>(
+    rows: usize,
+    a: impl FnOnce() -> A + Send,
+    b: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if rows > WORTH_HANDING_OVER { install(|| rayon::join(a, b)) } else { (a(), b()) }
+}
+
+/// Hands out stretches so short that all they read can be fetched ahead.
+pub(crate) fn for_each_stretch<T: Send>(items: &mut [T], work: &(dyn Fn(&mut [T]) + Sync)) {
+    if items.len() <= WORTH_HANDING_OVER {
+        return items.chunks_mut(64).for_each(work);
+    }
+    let (first, second) = items.split_at_mut(items.len() / 2);
+    join(usize::MAX, || for_each_stretch(first, work), || for_each_stretch(second, work));
 }
 
 /// Maps in parallel, keeping the order. A single item stays on the calling thread.

@@ -98,7 +98,7 @@ impl Assessment {
         for result in &self.parts {
             for (index, demand) in result.part.loads.iter() {
                 let slot = demand.slot as usize;
-                visit(positions.get(slot).copied().unwrap_or(slot), result.load(index));
+                visit(positions.get(slot).copied().unwrap_or(slot), result.load_with(index, demand));
             }
         }
     }

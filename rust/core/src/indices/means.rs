@@ -2,7 +2,7 @@
 
 use super::system::Totals;
 use crate::islands::service::{Service, SolvedIsland};
-use crate::network::{Circuit, Method, NONE, Part};
+use crate::network::{Circuit, Demand, Method, NONE, Part};
 use crate::restoration::sweep::{Sweep, Upstream, zones_left_to_the_rule};
 use crate::restoration::walk::LoadWalk;
 use crate::restoration::{Adequacy, Figures};
@@ -57,7 +57,11 @@ impl PartResult {
 
     #[inline]
     pub fn load(&self, index: u32) -> Figures {
-        let demand = &self.part.loads[index];
+        self.load_with(index, &self.part.loads[index])
+    }
+
+    #[inline]
+    pub fn load_with(&self, index: u32, demand: &Demand) -> Figures {
         match self.own_figures.binary_search_by_key(&index, |own| own.0) {
             Ok(found) => self.own_figures[found].1,
             Err(_) => self.zones[demand.zone as usize].with_demand(demand.average_kw),

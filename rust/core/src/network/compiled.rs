@@ -42,12 +42,8 @@ impl Compiled {
     /// Checks and compiles a network, or lists all that is wrong with it.
     pub fn new(network: Network) -> Result<Self> {
         let (store, mut problems) = Store::new(network);
-        let mut check = || check_all(&store, &mut problems);
-        let (layout, ()) = if store.rows.branches.live() > 5_000 {
-            threads::join(|| Layout::new(&store), check)
-        } else {
-            (Layout::new(&store), check())
-        };
+        let check = || check_all(&store, &mut problems);
+        let (layout, ()) = threads::join(store.rows.branches.live(), || Layout::new(&store), check);
         match &layout {
             Some(layout) => layout.parts().for_each(|part| check_members(&store, part, &mut problems)),
             None => problems.extend(topology_problems(&store)),

@@ -1,11 +1,11 @@
 //! Input that is valid, but probably not what was meant.
 
-use crate::Problem;
 use crate::indices::plausibility::IMPLAUSIBLE_RATE_PER_KM;
 use crate::islands::microgrid::Storage;
 use crate::islands::step_check::step_warning;
 use crate::network::store::profile::HIGHEST_PER_UNIT;
 use crate::network::{Compiled, EVERY_SWITCH, Island, Method, NONE, Profile, Start, Store, Table, members};
+use crate::{Problem, threads};
 use std::collections::HashSet;
 
 /// Failures a year of one branch, far above any real line's.
@@ -31,9 +31,13 @@ impl Slips {
 }
 
 pub(super) fn slips(network: &Compiled) -> Vec<Problem> {
-    let mut slips = Slips::default();
-    check_failure_data(network, &mut slips);
-    check_power(&network.store, &mut slips);
+    let (mut slips, mut of_power) = (Slips::default(), Slips::default());
+    threads::join(
+        network.store.rows.loads.live(),
+        || check_failure_data(network, &mut slips),
+        || check_power(&network.store, &mut of_power),
+    );
+    slips.0.append(&mut of_power.0);
     check_islands(network, &mut slips);
     let counted = |(_, mut problem, more): (_, Problem, usize)| {
         if more > 0 {

@@ -118,6 +118,8 @@ impl Study {
 
     /// Forgets all that follows from failure data and demand, so that the next `assess` does the whole work.
     pub fn clear_results(&mut self) {
+        // Results share the parts, which would then be copied.
+        self.states.clear();
         self.compiled.layout.refresh(&self.compiled.store);
         self.caches.retain(|_| false);
         self.forget_parts();
@@ -238,6 +240,9 @@ mod tests {
                 let fresh = figures(&Study::new(study.compiled.store.rows.to_network(Table::ALL))?)?;
                 assert_eq!((figures(&study)?, foreseen), (fresh.clone(), fresh), "seed {seed}");
             }
+            let before = figures(&study)?;
+            study.clear_results();
+            assert_eq!(figures(&study)?, before, "seed {seed}");
         }
         Ok(())
     }

@@ -100,7 +100,7 @@ fn read_table(text: &[u8], start: usize, stretch: usize, table: Table, draft: &m
         let round = if rows == 0 {
             vec![read_stretch(&at)]
         } else {
-            threads::join(|| threads::map(&starts, read_stretch), keep).0
+            threads::join(usize::MAX, || threads::map(&starts, read_stretch), keep).0
         };
         for (&start, stretch) in starts.iter().zip(round) {
             if goes_on && start == at {

@@ -1,7 +1,7 @@
 //! Containers behind a study: interned names, copy-on-write rows, and lists by owner.
 
 use crate::network::fields::value::Id;
-use smallvec::SmallVec;
+use crate::threads;
 use std::cmp::Ordering;
 use std::hash::BuildHasher;
 use std::ops::Range;
@@ -19,6 +19,8 @@ pub(crate) struct Names {
     /// Part of each name's hash and its number plus one; zero where free. Its length is a power of two.
     buckets: Vec<[u32; 2]>,
     hasher: foldhash::fast::RandomState,
+    /// The number that `intern` gave last.
+    recent: u32,
 }
 
 impl Default for Names {
@@ -30,7 +32,7 @@ impl Default for Names {
 impl Names {
     pub fn with_capacity(count: usize) -> Self {
         let buckets = vec![[0; 2]; (count * 3 / 2 + 2).next_power_of_two()];
-        Self { names: Vec::with_capacity(count), buckets, hasher: Default::default() }
+        Self { names: Vec::with_capacity(count), buckets, hasher: Default::default(), recent: 0 }
     }
 
     pub fn len(&self) -> usize {
@@ -43,8 +45,15 @@ impl Names {
 
     /// Touches the buckets of names that are about to be looked up, so that the waits for them overlap.
     pub fn expect<'a>(&self, names: impl Iterator<Item = &'a Id>) {
-        let hashes: SmallVec<[u32; 128]> = names.map(|name| self.hash(name)).collect();
-        std::hint::black_box(hashes.iter().fold(0, |sum, &hash| sum ^ self.buckets[self.home(hash)][0]));
+        let mut names = names.peekable();
+        if names.peek().is_some_and(|first| self.name_after_recent() == Some(first)) {
+            return;
+        }
+        let (mut hashes, mut count) = ([0; 128], 0);
+        names.for_each(|name| (hashes[count % 128], count) = (self.hash(name), count + 1));
+        std::hint::black_box(
+            hashes.iter().take(count).fold(0, |sum, &hash| sum ^ self.buckets[self.home(hash)][0]),
+        );
     }
 
     #[inline]
@@ -52,8 +61,24 @@ impl Names {
         self.buckets[self.probe(self.hash(name), |number| self.name(number) == name)][1].checked_sub(1)
     }
 
+    /// Files mostly go along their lines, and list their loads in the same order: then nothing is searched for.
     #[inline]
     pub fn intern(&mut self, name: &Id) -> u32 {
+        if self.name_after_recent() == Some(name) {
+            self.recent += 1;
+        } else if self.names.get(self.recent as usize) != Some(name) {
+            self.recent = self.find_or_add(name);
+        }
+        self.recent
+    }
+
+    #[inline]
+    fn name_after_recent(&self) -> Option<&Id> {
+        self.names.get(self.recent as usize + 1)
+    }
+
+    #[inline]
+    fn find_or_add(&mut self, name: &Id) -> u32 {
         let hash = self.hash(name);
         let at = self.probe(hash, |number| self.name(number) == name);
         self.buckets[at][1].checked_sub(1).unwrap_or_else(|| {
@@ -149,6 +174,17 @@ impl<T: Clone> Slots<T> {
 
     pub fn values(&self) -> impl Iterator<Item = &T> {
         self.iter().map(|(_, item)| item)
+    }
+
+    /// Changes all items, a stretch at a time and in parallel. For slots that are all filled.
+    pub fn change_all(&mut self, change: &(dyn Fn(&mut [T]) + Sync))
+    where
+        T: Send,
+    {
+        if !self.changed.is_empty() {
+            *self = Self::new(self.values().cloned().collect());
+        }
+        threads::for_each_stretch(Arc::<Vec<T>>::make_mut(&mut self.original), change);
     }
 
     /// Writes a slot, or appends if `slot` is `len()`. Returns what was there.

@@ -231,9 +231,7 @@ impl Store {
             }
             (catalogue, problems)
         };
-        let worth_threads = rows.live() > 5_000;
-        let (graph, (catalogue, problems)) =
-            if worth_threads { threads::join(connect, enter) } else { (connect(), enter()) };
+        let (graph, (catalogue, problems)) = threads::join(rows.live(), connect, enter);
         (Self { rows, graph: Arc::new(graph), catalogue: Arc::new(catalogue) }, problems)
     }
 

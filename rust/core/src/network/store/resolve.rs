@@ -41,7 +41,7 @@ impl Switch {
 
 impl Rows {
     /// The failure data of a row that can fail, and its length if it is a branch that has one.
-    #[inline]
+    #[inline(always)]
     pub fn failing(&self, table: Table, slot: u32) -> Option<(&Failure, Option<f64>)> {
         match table {
             Table::Source => self.sources.get(slot).map(|row| (&row.failure, None)),
@@ -54,10 +54,21 @@ impl Rows {
 }
 
 impl Store {
-    #[inline]
+    #[inline(always)]
+    fn failure_type(&self, name: &Id) -> Option<&Failure> {
+        let types = &self.rows.types;
+        // A few names are quicker to compare than one is to hash.
+        let found = if types.len() <= 4 {
+            types.values().find(|row| row.name == name)
+        } else {
+            types.get(self.slot(Table::FailureType, name)?)
+        };
+        Some(&found?.failure)
+    }
+
+    #[inline(always)]
     pub fn failure(&self, own: &Failure, length_km: f64) -> FailureData {
-        let slot = own.type_name.as_ref().and_then(|name| self.slot(Table::FailureType, name));
-        let shared = slot.map_or(own, |slot| &self.rows.types[slot].failure);
+        let shared = own.type_name.as_ref().and_then(|name| self.failure_type(name)).unwrap_or(own);
         let rate_per_km = own.failure_rate_per_km.unwrap_or(shared.failure_rate_per_km());
         let has_rate = |rate: fn(&Failure) -> Option<f64>| rate(own).or(rate(shared)).is_some();
         FailureData {
@@ -84,23 +95,29 @@ impl Store {
     }
 
     /// A load's average and peak demand.
+    #[inline(always)]
     pub fn load_kw(&self, load: &Load) -> (f64, f64) {
+        let has_model = load.profile.is_some() || load.levels.is_some() || load.chain.is_some();
+        let (model_mean, model_peak) = has_model.then(|| self.modelled_kw(load)).flatten().unzip();
+        let average_kw = load.average_kw.or(model_mean).unwrap_or(0.0);
+        (average_kw, load.peak_kw.or(model_peak).unwrap_or(average_kw))
+    }
+
+    /// The mean and the peak of a load's profile, levels or chain.
+    fn modelled_kw(&self, load: &Load) -> Option<(f64, f64)> {
         let mean = |kw: &[f64], weights: &[f64]| {
             kw.iter().zip(weights).map(|(kw, weight)| kw * weight).sum::<f64>() / weights.iter().sum::<f64>()
         };
         let highest = |kw: &[f64]| kw.iter().copied().fold(0.0, f64::max);
-        let (model_mean, model_peak) = if let Some((series, scale)) = self.load_profile(load) {
-            (series.mean * scale, Some(series.max * scale))
+        if let Some((series, scale)) = self.load_profile(load) {
+            Some((series.mean * scale, series.max * scale))
         } else if let Some(levels) = &load.levels {
-            (mean(&levels.kw, &levels.probability), Some(highest(&levels.kw)))
-        } else if let Some(chain) = &load.chain {
-            let settled = || stationary(&chain.transition).map_or(0.0, |weights| mean(&chain.kw, &weights));
-            (load.average_kw.unwrap_or_else(settled), Some(highest(&chain.kw)))
+            Some((mean(&levels.kw, &levels.probability), highest(&levels.kw)))
         } else {
-            (0.0, None)
-        };
-        let average_kw = load.average_kw.unwrap_or(model_mean);
-        (average_kw, load.peak_kw.or(model_peak).unwrap_or(average_kw))
+            let chain = load.chain.as_ref()?;
+            let settled = || stationary(&chain.transition).map_or(0.0, |weights| mean(&chain.kw, &weights));
+            Some((load.average_kw.unwrap_or_else(settled), highest(&chain.kw)))
+        }
     }
 
     /// The number of steps that all profiles have.

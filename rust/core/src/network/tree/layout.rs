@@ -150,7 +150,7 @@ impl Layout {
 
     /// Works out every failure rate and sum of demand again.
     pub fn refresh(&mut self, store: &Store) {
-        self.parts.iter_mut().flatten().for_each(|part| *part = Arc::new(part.refreshed(store)));
+        self.parts.iter_mut().flatten().for_each(|part| Arc::make_mut(part).refresh(store));
     }
 
     pub fn roll_back(&mut self, journal: Journal) {

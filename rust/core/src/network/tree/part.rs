@@ -8,9 +8,11 @@ use crate::network::fields::tables::Table;
 use crate::network::fields::value::Id;
 use crate::network::store::containers::{NONE, Slots};
 use crate::network::store::indexed::{Rows, Store};
+use crate::threads;
 use foldhash::HashMap;
 use smallvec::SmallVec;
 use std::collections::BTreeSet;
+use std::hint::black_box;
 use std::ops::{Deref, Range};
 use std::sync::{Arc, OnceLock};
 
@@ -93,7 +95,7 @@ pub(crate) struct Component {
 
 impl Component {
     /// With the failure data that its row has now.
-    #[inline]
+    #[inline(always)]
     pub fn resolved(self, store: &Store) -> Self {
         let (failure, length_km) =
             store.rows.failing(self.table, self.slot).expect("components are of live rows");
@@ -125,7 +127,7 @@ pub(crate) struct Demand {
 
 impl Demand {
     /// With the figures that its row has now.
-    #[inline]
+    #[inline(always)]
     pub fn resolved(self, store: &Store) -> Self {
         let load = &store.rows.loads[self.slot];
         let (average_kw, peak_kw) = store.load_kw(load);
@@ -142,6 +144,10 @@ pub(crate) struct ZoneDemand {
 }
 
 impl ZoneDemand {
+    fn by_zone(loads: &Slots<Demand>, tree: &Tree) -> Arc<Vec<Self>> {
+        Arc::new(tree.zones.iter().map(|zone| Self::of(loads, zone)).collect())
+    }
+
     fn of(loads: &Slots<Demand>, zone: &Zone) -> Self {
         loads.range(zone.loads.clone()).fold(Self::default(), |sum, (_, load)| Self {
             customers: sum.customers + load.customers,
@@ -285,14 +291,32 @@ impl Deref for Part {
 impl Part {
     pub(super) fn new(tree: Arc<Tree>, components: Vec<Component>, loads: Vec<Demand>) -> Self {
         let loads = Slots::new(loads);
-        let demand = Arc::new(tree.zones.iter().map(|zone| ZoneDemand::of(&loads, zone)).collect());
-        Self { tree, components: Slots::new(components), loads, demand }
+        Self { demand: ZoneDemand::by_zone(&loads, &tree), tree, components: Slots::new(components), loads }
     }
 
-    pub(super) fn refreshed(&self, store: &Store) -> Self {
-        let components = (0..self.components.len()).map(|index| self.components[index].resolved(store));
-        let loads = (0..self.loads.len()).map(|index| self.loads[index].resolved(store));
-        Self::new(self.tree.clone(), components.collect(), loads.collect())
+    /// Takes all its components and loads as their rows stand now.
+    pub(super) fn refresh(&mut self, store: &Store) {
+        let components = || {
+            self.components.change_all(&|stretch| {
+                // Touching the rows first lets the waits for memory overlap.
+                let rows = stretch
+                    .iter()
+                    .filter_map(|component| store.rows.failing(component.table, component.slot));
+                black_box(
+                    rows.filter(|(data, length_km)| {
+                        data.type_name.is_some() ^ data.failure_rate.is_some() ^ length_km.is_some()
+                    })
+                    .count(),
+                );
+                stretch.iter_mut().for_each(|component| *component = component.resolved(store));
+            })
+        };
+        let loads = || {
+            self.loads
+                .change_all(&|stretch| stretch.iter_mut().for_each(|load| *load = load.resolved(store)));
+            self.demand = ZoneDemand::by_zone(&self.loads, &self.tree);
+        };
+        threads::join(self.tree.points.len(), components, loads);
     }
 
     /// With these of its components and loads as their rows stand now.

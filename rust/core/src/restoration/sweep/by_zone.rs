@@ -5,10 +5,12 @@ use super::isolation::{Upstream, sweep};
 use super::relief::Relief;
 use crate::network::{Fault, NONE, Part};
 use crate::restoration::figures::{Adequacy, Figures};
+use crate::threads;
 use std::sync::Arc;
 
 /// Components are merged in blocks of this many, always the same ones, so that an edited study sums as a fresh one.
 const BLOCK: u32 = 64;
+const BLOCKS_A_TASK: usize = if cfg!(test) { 2 } else { 48 };
 
 pub(crate) struct Sweep {
     /// These follow from the tree alone.
@@ -26,10 +28,20 @@ impl Sweep {
             times_h.chain(part.islands.iter().filter_map(|site| site.start.delay_h())),
             part.momentary_h,
         );
-        let (mut merged, mut block_ends) = (Vec::with_capacity(part.zones.len()), Vec::new());
-        for block in 0..part.components.len().div_ceil(BLOCK) {
-            merge_block(part, block, &clock, &mut merged);
-            block_ends.push(merged.len() as u32);
+        let blocks: Vec<u32> = (0..part.components.len().div_ceil(BLOCK)).collect();
+        let merge = |blocks: &&[u32]| {
+            let mut merged = Vec::with_capacity(blocks.len() * 16);
+            let end_of = |&block: &u32| {
+                merge_block(part, block, &clock, &mut merged);
+                merged.len() as u32
+            };
+            (blocks.iter().map(end_of).collect::<Vec<_>>(), merged)
+        };
+        let mut tasks = threads::map(&blocks.chunks(BLOCKS_A_TASK).collect::<Vec<_>>(), merge).into_iter();
+        let (mut block_ends, mut merged) = tasks.next().unwrap_or_default();
+        for (ends, faults) in tasks {
+            block_ends.extend(ends.iter().map(|end| end + merged.len() as u32));
+            merged.extend(faults);
         }
         Self { prepared: Arc::new((clock, Relief::of(part))), merged, block_ends }
     }

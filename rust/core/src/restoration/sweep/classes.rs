@@ -34,14 +34,22 @@ impl Clock {
         Self { times_h, momentary_h }
     }
 
-    #[inline]
+    /// Of the times for which something holds that holds for all earlier ones too.
+    #[inline(always)]
+    fn count(&self, holds: impl Fn(f64) -> bool) -> u32 {
+        match self.times_h[..] {
+            [first_h, ..] if !holds(first_h) => 0,
+            [.., last_h] if holds(last_h) => self.times_h.len() as u32,
+            _ => self.times_h.partition_point(|&time_h| holds(time_h)) as u32,
+        }
+    }
+
+    #[inline(always)]
     fn compare(&self, Fault { locate_h, repair_h, .. }: Fault) -> Comparisons {
         let is_momentary = |wait_h: f64| locate_h + wait_h <= self.momentary_h;
-        let count =
-            |holds: &dyn Fn(f64) -> bool| self.times_h.partition_point(|&time_h| holds(time_h)) as u32;
         Comparisons {
-            before_repair: count(&|time_h| time_h < repair_h - SAME_TIME_H),
-            momentary: if is_momentary(repair_h) { u32::MAX } else { count(&is_momentary) },
+            before_repair: self.count(|time_h| time_h < repair_h - SAME_TIME_H),
+            momentary: if is_momentary(repair_h) { u32::MAX } else { self.count(is_momentary) },
             takes_locating: locate_h > SAME_TIME_H,
         }
     }
@@ -91,7 +99,7 @@ const SEARCHED: usize = 8;
 pub(super) struct Classes(SmallVec<[Class; 2]>);
 
 impl Classes {
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, fault: Fault, clock: &Clock) {
         let comparisons = clock.compare(fault);
         match self.0.iter_mut().take(SEARCHED).find(|class| class.comparisons == comparisons) {

@@ -9,10 +9,11 @@ _Matrix: TypeAlias = Sequence[Sequence[float]]
 _Progress: TypeAlias = Callable[[int, int], object] | None
 
 __all__ = [
+    "ALBEDO",
+    "DEFAULT_ACCURACY",
     "HIGHEST_PER_UNIT",
     "IMPLAUSIBLE_SAIDI_H",
     "IMPLAUSIBLE_SAIFI",
-    "MICROGRID_TOLERANCE",
     "PROFILE_STEPS",
     "VERSION",
     "WIND_EDGES_M_S",
@@ -21,6 +22,7 @@ __all__ = [
     "Rows",
     "Study",
     "absolute_error",
+    "at_hub",
     "class_shares",
     "close_match",
     "combined_indices",
@@ -33,19 +35,22 @@ __all__ = [
     "id_text",
     "kernel_rates",
     "kronecker_step",
+    "on_panels",
     "read",
     "read_json",
     "set_simd",
     "set_threads",
     "stationary_distribution",
     "weibull_class_shares",
+    "wind_persistence",
 ]
 
 VERSION: str
 HIGHEST_PER_UNIT: float
 IMPLAUSIBLE_SAIDI_H: float
 IMPLAUSIBLE_SAIFI: float
-MICROGRID_TOLERANCE: float
+ALBEDO: float
+DEFAULT_ACCURACY: float
 PROFILE_STEPS: int
 WIND_EDGES_M_S: list[float]
 
@@ -118,4 +123,9 @@ def horizon_curve(
 def class_shares(speeds_m_s: Sequence[float]) -> _Array: ...
 def weibull_class_shares(speeds_m_s: Sequence[float]) -> _Array: ...
 def grey_error(history: _Matrix, unknowns: Sequence[float]) -> tuple[float, _Array]: ...
+def wind_persistence(hours: Sequence[int], speeds_m_s: Sequence[float]) -> float: ...
+def on_panels(record: _Record, tilt_deg: float | None, azimuth_deg: float | None) -> _Record: ...
+def at_hub(
+    speeds_m_s: Sequence[float], measured_height_m: float, hub_height_m: float, shear: float
+) -> _Array: ...
 def absolute_error(forecast_h: Sequence[float], actual_h: Sequence[float]) -> float: ...

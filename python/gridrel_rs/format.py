@@ -44,6 +44,8 @@ class Failing(Row, frozen=True, kw_only=True):
     failure_rate_per_km: Amount | None = None
     repair_h: Amount | None = None
     locate_h: Amount | None = None
+    repair_distribution: Literal["fixed", "exponential", "lognormal"] | None = None
+    repair_cv: Amount | None = None
 
 
 class FailureType(Failing, frozen=True):
@@ -60,6 +62,9 @@ class Settings(Row, frozen=True):
     max_link_delay_ms: Amount | None = None
     step_h: Positive | None = None
     fault_weights: str | None = None
+    repair_distribution: Literal["fixed", "exponential", "lognormal"] | None = None
+    repair_cv: Amount | None = None
+    accuracy: Positive | None = None
 
 
 class Source(Failing, frozen=True):
@@ -165,6 +170,8 @@ class Generator(Row, frozen=True):
     chain: Chain | None = None
     panel: Panel | None = None
     curve: Curve | None = None
+    running_mttf_h: Positive | None = None
+    fuel_h: Amount | None = None
 
 
 class Battery(Row, frozen=True):
@@ -179,6 +186,7 @@ class Battery(Row, frozen=True):
     charge_efficiency: Share = 1.0
     discharge_efficiency: Share = 1.0
     initial_soc: tuple[Share, Share] = (1.0, 1.0)
+    soc_profile: str | None = None
 
 
 class Action(Row, frozen=True):
@@ -193,7 +201,7 @@ class Island(Row, frozen=True):
     """What lies below a switch may run on its own while the grid is out."""
 
     switch: str
-    method: Literal["given", "static", "markov", "microgrid"]
+    method: Literal["given", "static", "markov", "microgrid", "recorded"]
     startup_h: Amount = 0.0
     losses: Amount = 0.0
     poa: Share | None = None
@@ -206,26 +214,33 @@ class Island(Row, frozen=True):
     shedding: tuple[Action, ...] = ()
     battery_levels: Count | None = None
     seamless: bool | None = None
+    success: Share = 1.0
+    each_fault: bool | None = None
 
 
 class Solar(Row, frozen=True):
-    """Beta-distributed irradiance between sunrise and sunset."""
+    """Irradiance on the panels: Beta-distributed between sunrise and sunset, or recorded."""
 
-    alpha: Positive
-    beta: Positive
-    sunrise_h: Amount
-    sunset_h: Amount
+    alpha: Positive | None = None
+    beta: Positive | None = None
+    sunrise_h: Amount | None = None
+    sunset_h: Amount | None = None
     max_irradiance_w_m2: Amount = 1000.0
     ambient_c: float = 25.0
+    persistence: Amount = 0.0
+    profile: str | None = None
 
 
 class Wind(Row, frozen=True):
-    """Wind speed: a Weibull distribution, or a histogram that is uniform within each class."""
+    """Wind speed at the hub: a Weibull distribution, a histogram that is uniform within each class, or
+    recorded."""
 
     shape: Positive | None = None
     scale_m_s: Positive | None = None
     edges_m_s: tuple[Amount, ...] | None = None
     hours: tuple[Amount, ...] | None = None
+    persistence: Amount = 0.0
+    profile: str | None = None
 
 
 class Weather(Row, frozen=True):
@@ -245,6 +260,11 @@ class Profile(Row, frozen=True):
     step_h: Positive | None = None
     time_zone: str | None = None
     utc: bool = False
+    tilt_deg: Amount | None = None
+    azimuth_deg: Amount | None = None
+    hub_height_m: Positive | None = None
+    measured_height_m: Positive | None = None
+    wind_shear: Share | None = None
 
 
 class Network(_Document, kw_only=True):
@@ -281,7 +301,21 @@ ROW_TABLES: dict[str, tuple[type[Row], str]] = {
 NAMED_TABLES: dict[str, type[Row]] = {"types": FailureType, "profiles": Profile}
 SINGLE_ROWS: dict[str, type[Row]] = {"settings": Settings, "weather": Weather}
 # Fields that name something; a number there is read as its text.
-ID_FIELDS = frozenset("type fault_weights node id from to branch at profile load switch column".split())  # noqa: SIM905
+ID_FIELDS = {
+    "type",
+    "fault_weights",
+    "node",
+    "id",
+    "from",
+    "to",
+    "branch",
+    "at",
+    "profile",
+    "soc_profile",
+    "load",
+    "switch",
+    "column",
+}
 # end generated
 
 

@@ -56,16 +56,18 @@ class FaultShare(Record, frozen=True):
     ens_kwh: float
 
 
-class Survival(Record, Displayed, frozen=True):
+class Survival(Record, Displayed, frozen=True, omit_defaults=True):
     """For each load, the probability that it is still supplied after each duration in the island."""
 
     duration_h: Array
     loads: list[str]
     probability: list[Array]
+    # If it is sampled: the relative error of the expected outage.
+    sampling_error: float | None = None
 
 
 class Microgrid(Indices, frozen=True, omit_defaults=True):
-    """A microgrid's own indices, from all faults, and what its chain found."""
+    """A microgrid's own indices, from all faults, with their relative `error` and its three parts."""
 
     battery_levels: int | None
     discretization_error: float
@@ -74,6 +76,12 @@ class Microgrid(Indices, frozen=True, omit_defaults=True):
     survival: Survival
     outage_by_start_h: list[list[float | None]]
     standard_error: Indices | None = None
+    error: float | None = None
+    sampled_events: int | None = None
+    sampling_error: float | None = None
+    tail_error: float | None = None
+    # The defaults that flatter it, each as the field that lifts it.
+    rests_on: list[str] = []
 
 
 class Island(Record, frozen=True, omit_defaults=True):
@@ -89,6 +97,8 @@ class Island(Record, frozen=True, omit_defaults=True):
     poar_curve: Array | None = None
     poad_curve: Array | None = None
     microgrid: Microgrid | None = None
+    sampled_events: int = 0
+    tail_share: float = 0.0
 
 
 class Improvement(Record, frozen=True):
@@ -186,6 +196,7 @@ class IslandStudy(Adequacy, frozen=True):
     poar_curve: Array
     poad_curve: Array
     chains: list[FittedChain]
+    recorded: Adequacy | None = None
 
 
 class IslandStudies(Record, Displayed, frozen=True):

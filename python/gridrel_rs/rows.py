@@ -48,7 +48,7 @@ def network_of(rows: _core.Rows | Network) -> Network:
 def refuse(network: Network, problems: list[Problem]) -> InputError:
     """The error for a salvaged network: `problems`, and what the core finds beyond their consequences."""
     read = {
-        name: replace(profile, file=None, time_zone=None, utc=False)
+        name: Profile(values=profile.values, unit=profile.unit, step_h=profile.step_h)
         for name, profile in network.profiles.items()
         if profile.values is not None
     }
@@ -81,7 +81,7 @@ _REFERS_TO: dict[str | None, set[str]] = {
     "switch": {"switches"},
     "shedding": {"loads"},
     "type": {"types"},
-    "profile": {"profiles"},
+    **{field: {"profiles"} for field in ("profile", "soc_profile", "solar.profile", "wind.profile")},
     "kind": {"weather"},
     "curve": {"weather"},
 }

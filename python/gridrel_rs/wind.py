@@ -1,7 +1,7 @@
 """Next year's wind, by Atwa and El-Saadany's constrained grey predictor (2009, section II)."""
 
 import calendar
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from .extras import require
 from .io.files import PathLike
 from .io.reading import Reading
 from .records import Array, Displayed, Record
+
+if TYPE_CHECKING:
+    from .io.series.timestamps import Whole
 
 _FEWEST_YEARS = 3
 # A year counts if each of its months has readings for this share of its hours.
@@ -45,18 +48,16 @@ class WindForecast(Record, Displayed, frozen=True):
     edges_m_s: Array
     hours: Array
     score: WindScore | None
+    # Of `past_years`: the correlation of the normal scores of hours that follow each other.
+    persistence: float = 0.0
 
 
 def _month_hours(year: int) -> Array:
     return np.array([24.0 * calendar.monthrange(year, month)[1] for month in range(1, 13)])
 
 
-def _full_years(path: PathLike, column: str | None, reading: Reading) -> tuple[Years, list[int]]:
-    """The years that count, and the others that have readings."""
-    from .io.series.wind_records import read_wind
-
-    hours, speeds_m_s = read_wind(path, column, reading)
-    months = hours.astype("datetime64[h]").astype("datetime64[M]").astype(np.int64) + 1970 * 12
+def _full_years(months: "Whole", speeds_m_s: Array) -> tuple[Years, list[int]]:
+    """The years that count, and the others that have readings. `months` count from the year 0."""
     full, partial = {}, []
     for year in np.unique(months // 12).tolist():
         bounds = np.searchsorted(months, np.arange(12 * year, 12 * year + 13))
@@ -134,10 +135,14 @@ def forecast_wind(
     The score is of `year` if it is recorded, else of the last year if three come before that.
     The other keywords are those of `load`.
     """
+    from .io.series.wind_records import read_wind
+
     reading = Reading(encoding, decimal, date_order, stamps)
     require("scipy.optimize", "wind")
     with in_file(path):
-        years, partial = _full_years(path, column, reading)
+        stamps_h, speeds_m_s = read_wind(path, column, reading)
+        months = stamps_h.astype("datetime64[h]").astype("datetime64[M]").astype(np.int64) + 1970 * 12
+        years, partial = _full_years(months, speeds_m_s)
         year = max(years, default=0) + 1 if year is None else year
         past: list[int] = []
         while year - len(past) - 1 in years:
@@ -151,4 +156,6 @@ def forecast_wind(
         *basis, scored = [*past, year] if year in years else past
         score = _score(years, basis, scored) if len(basis) >= _FEWEST_YEARS else None
         hours = score.grey_h if score and score.year == year else _grey_hours(years, past, year)
-    return WindForecast(year, past, frozen(_core.WIND_EDGES_M_S), hours, score)
+    is_past = np.isin(months // 12, past)
+    persistence = _core.wind_persistence(stamps_h[is_past].tolist(), speeds_m_s[is_past].tolist())
+    return WindForecast(year, past, frozen(_core.WIND_EDGES_M_S), hours, score, persistence)

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from .._core import DEFAULT_ACCURACY
 from ..errors import InputError, Problem, in_file
 from ..io.feeder import read_feeder
 from ..io.feeder_output import check_feeder_output
@@ -73,6 +74,12 @@ def add_feeder(parser: ArgumentParser) -> None:
         action="store_true",
         help="make every breaker and sectionalizer without an island a markov island",
     )
+    parser.add_argument(
+        "--accuracy",
+        type=float,
+        metavar="SHARE",
+        help=f"the relative error that microgrids may have (default: the feeder's, or {DEFAULT_ACCURACY:g})",
+    )
     add_threads(parser)
     add_reading(parser)
 
@@ -114,6 +121,8 @@ def opened(args: Namespace, *, screens: bool = True) -> Iterator[Opened]:
             row.switch != "*" for row in study._network_with("islands").islands
         ):
             study.add("islands", "*", method="markov")
+    if args.accuracy is not None:
+        study.update("settings", accuracy=args.accuracy)
     notes = study.notes()
     if screens:
         notes.warnings.extend(map(Problem, study.assess("off").warnings))

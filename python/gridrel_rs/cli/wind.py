@@ -29,7 +29,8 @@ def run(args: Namespace) -> None:
     options = ("column", "year", "encoding", "decimal", "date_order", "stamps")
     forecast = forecast_wind(args.file, **{name: getattr(args, name) for name in options})
     save_plot(args, forecast, outputs)
-    weather = {"weather": {"wind": {"edges_m_s": forecast.edges_m_s, "hours": forecast.hours}}}
+    fields = ("edges_m_s", "hours", "persistence")
+    weather = {"weather": {"wind": {name: getattr(forecast, name) for name in fields}}}
     if args.output:
         outputs.write(args.output, FORECAST, msgspec.json.format(to_json(weather), indent=0) + b"\n")
     if args.json:

@@ -7,6 +7,8 @@ from .assessment import ADEQUACY, FIGURES, ROW_NOUNS
 from .sheet import Column, Sheet, fixed, general, percent, title_of
 
 _MATRIX_COLUMNS = 10
+# A random repair is now and then over at once, which does not make its fault a momentary one.
+_MOMENTARY_SHARE = 0.25
 
 
 def _timeline(fault: Cause) -> str:
@@ -15,9 +17,8 @@ def _timeline(fault: Cause) -> str:
     end = {"repair": "repaired", "isolation": "isolated by", "transfer": "tie", "reclosing": "reclosed"}
     events.sort(key=lambda event: event[0])
     events.append((fault.restore_h, f"{end[fault.restored_by]} {fault.switch or ''}".strip()))
-    return ", ".join(f"{time_h:.3g} h {what}" for time_h, what in events) + (
-        " (momentary)" if fault.momentary else ""
-    )
+    is_momentary = fault.momentary > _MOMENTARY_SHARE * fault.rate
+    return ", ".join(f"{time_h:.3g} h {what}" for time_h, what in events) + " (momentary)" * is_momentary
 
 
 def explanation(load: Explanation, most: int | None) -> list[Sheet]:
@@ -125,9 +126,16 @@ def islands(studies: IslandStudies) -> list[Sheet]:
         for i in studies.islands
         if not i.correlated
     ]
+    recorded = [[i.switch, *_three(i), *_three(i.recorded)] for i in studies.islands if i.recorded]
+    own = [c._replace(label=f"Own {c.label}") for c in ADEQUACY]
     chances = [Column("P(island)", fixed(6)), Column("P(enough)", fixed(5)), Column("P(success)", fixed(6))]
     sheets = [
         Sheet(columns, rows, note),
+        Sheet(
+            [Column("With levels"), *ADEQUACY, *own],
+            recorded,
+            "Own: from the island's profiles themselves, as the method 'recorded' takes them.",
+        ),
         Sheet([Column("Island"), Column("Method"), *ADEQUACY, *columns[-2:]], others),
         Sheet(
             [
@@ -143,7 +151,7 @@ def islands(studies: IslandStudies) -> list[Sheet]:
         ),
     ]
     for island in studies.islands if len(studies.islands) == 1 else []:
-        sheets += [_horizon(island, studies.step_h)] if island.correlated else []
+        sheets += [_horizon(island, studies.step_h)] if island.horizon_h else []
         sheets += [sheet for fitted in island.chains for sheet in chain(fitted)]
     return [sheet for sheet in sheets if sheet.rows]
 

@@ -24,6 +24,11 @@ ROW_NOUNS = {"branches": "branch", "nodes": "node", "sources": "source", "switch
 # Short of --all, the assumptions shown take about two lines each.
 _REMARK_CHARACTERS = 145
 _REMARK_ID_CHARACTERS = 20
+_FLATTERY = {
+    "settings.repair_distribution": "fixed repair times",
+    "weather.solar.persistence": "weather that never lasts",
+    "weather.wind.persistence": "weather that never lasts",
+}
 _BARS = "▁▂▃▄▅▆▇█"
 
 
@@ -101,8 +106,12 @@ def pooled_islands(result: Result, most: int | None) -> Sheet:
         *ADEQUACY,
     ]
     bound = max((island.error_bound or 0 for island in pooled), default=0)
-    note = f"Merged states put these figures within {bound:.2g} of exact." if bound > 5e-5 else ""
-    return Sheet(columns, [[i.switch, i.method, i.events, i.poa, i.poar, i.poad] for i in shown], note)
+    cause = "Sampling lasting weather puts" if any(i.sampled_events for i in pooled) else "Merged states put"
+    notes = [f"{cause} these figures within {bound:.2g} of exact."] * (bound > 5e-5)
+    if (tail_share := max((island.tail_share for island in pooled), default=0)) > 0:
+        notes.append(f"The longest repairs are cut where at most {tail_share:.0e} of the hours are left.")
+    rows = [[i.switch, i.method, i.events, i.poa, i.poar, i.poad] for i in shown]
+    return Sheet(columns, rows, "\n".join(notes))
 
 
 def ranked_microgrids(result: Result) -> list[tuple[Island, Microgrid]]:
@@ -128,8 +137,23 @@ def microgrids(result: Result, most: int | None) -> Sheet:
         values: list[list[Any]] = [[m.standard_error and m.standard_error.saidi_h] for _, m in ranked]
     else:
         extra = [Column("Levels", fixed(0)), Column("Error", percent(2))]
-        values = [[m.battery_levels, m.discretization_error] for _, m in ranked]
-    return Sheet(columns + extra, [row + more for row, more in zip(rows, values, strict=False)])
+        values = [[m.battery_levels, m.error] for _, m in ranked]
+    rows = [row + more for row, more in zip(rows, values, strict=False)]
+    return Sheet(columns + extra, rows, "\n".join(_caveats([microgrid for _, microgrid in ranked])))
+
+
+def _caveats(grids: list[Microgrid]) -> list[str]:
+    lines = []
+    if sampled := sum(bool(grid.sampled_events) for grid in grids):
+        which = "" if sampled == len(grids) else f" for {sampled} of them"
+        tail = max(grid.tail_error or 0 for grid in grids)
+        cut = f", and up to {tail:.2%} for the longest repairs" if tail >= 5e-5 else ""
+        lines.append(f"Events were sampled{which}, with a fixed seed. Error holds 3 standard errors{cut}.")
+    fields = [field for field in _FLATTERY if any(field in grid.rests_on for grid in grids)]
+    if fields:
+        causes = " and ".join(dict.fromkeys(_FLATTERY[field] for field in fields))
+        lines.append(f"Hopeful: rests on {causes}. Set {', '.join(fields)}.")
+    return lines
 
 
 def survival(title: str, curves: Survival, most: int | None) -> Sheet:

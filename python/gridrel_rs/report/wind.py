@@ -10,6 +10,7 @@ def forecast(wind: WindForecast) -> list[Sheet]:
     classes = [f"{low:g} to {high:g}" for low, high in pairwise(wind.edges_m_s)]
     columns = [Column("Wind m/s"), Column(f"Forecast {wind.year} h", fixed(0))]
     note = f"From the records of {wind.past_years[0]} to {wind.past_years[-1]}."
+    note += f" Their persistence is {wind.persistence:.3f}."
     sheets = [Sheet(columns, list(zip(classes, wind.hours, strict=True)), note)]
     if score := wind.score:
         hours = {

@@ -1,7 +1,7 @@
 //! The core's free functions.
 
 use crate::run::{Object, brief, plain, watched};
-use gridrel_core::{self as core, Indices, adequacy, wind};
+use gridrel_core::{self as core, Indices, adequacy, site, wind};
 use pyo3::prelude::*;
 use pythonize::depythonize;
 
@@ -92,6 +92,26 @@ pub fn weibull_class_shares(py: Python<'_>, speeds_m_s: Vec<f64>) -> Object<'_> 
 #[pyfunction]
 pub fn grey_error(py: Python<'_>, history: Matrix, unknowns: Vec<f64>) -> Object<'_> {
     plain(py, &brief(py, || wind::grey_error(&history, &unknowns))?)
+}
+
+#[pyfunction]
+pub fn wind_persistence(py: Python<'_>, hours: Vec<i64>, speeds_m_s: Vec<f64>) -> PyResult<f64> {
+    brief(py, || Ok(wind::persistence(&hours, &speeds_m_s)))
+}
+
+#[pyfunction]
+pub fn on_panels<'py>(
+    record: &Bound<'py, PyAny>,
+    tilt_deg: Option<f64>,
+    azimuth_deg: Option<f64>,
+) -> Object<'py> {
+    let (py, record): (_, site::SunRecord) = (record.py(), depythonize(record)?);
+    plain(py, &brief(py, || record.on_panels(tilt_deg, azimuth_deg))?)
+}
+
+#[pyfunction]
+pub fn at_hub(speeds_m_s: Vec<f64>, measured_height_m: f64, hub_height_m: f64, shear: f64) -> Vec<f64> {
+    site::at_hub(&speeds_m_s, measured_height_m, hub_height_m, shear)
 }
 
 #[pyfunction]

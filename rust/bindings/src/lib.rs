@@ -13,9 +13,9 @@ use pyo3::prelude::*;
 mod core_module {
     #[pymodule_export]
     use super::functions::{
-        absolute_error, class_shares, close_match, combined_indices, economics, fit_chain, fitted_profile,
-        grey_error, horizon_curve, kernel_rates, kronecker_step, set_simd, set_threads,
-        stationary_distribution, weibull_class_shares,
+        absolute_error, at_hub, class_shares, close_match, combined_indices, economics, fit_chain,
+        fitted_profile, grey_error, horizon_curve, kernel_rates, kronecker_step, on_panels, set_simd,
+        set_threads, stationary_distribution, weibull_class_shares, wind_persistence,
     };
     #[pymodule_export]
     use super::rows::{Rows, declaration, id_text, read, read_json};
@@ -27,13 +27,15 @@ mod core_module {
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
     #[pymodule_export]
+    const ALBEDO: f64 = gridrel_core::site::ALBEDO;
+    #[pymodule_export]
     const HIGHEST_PER_UNIT: f64 = gridrel_core::HIGHEST_PER_UNIT;
     #[pymodule_export]
     const IMPLAUSIBLE_SAIDI_H: f64 = gridrel_core::IMPLAUSIBLE_SAIDI_H;
     #[pymodule_export]
     const IMPLAUSIBLE_SAIFI: f64 = gridrel_core::IMPLAUSIBLE_SAIFI;
     #[pymodule_export]
-    const MICROGRID_TOLERANCE: f64 = gridrel_core::MICROGRID_TOLERANCE;
+    const DEFAULT_ACCURACY: f64 = gridrel_core::DEFAULT_ACCURACY;
     #[pymodule_export]
     const PROFILE_STEPS: usize = gridrel_core::limits::PROFILE_STEPS;
     #[pymodule_export]

@@ -41,12 +41,14 @@ mod control;
 mod error;
 mod fingerprint;
 pub mod limits;
+mod normal;
 #[doc(hidden)]
 pub mod simd;
 pub mod threads;
 
 mod network;
 
+pub mod site;
 mod supply;
 pub mod wind;
 
@@ -72,7 +74,7 @@ pub use indices::plausibility::{IMPLAUSIBLE_SAIDI_H, IMPLAUSIBLE_SAIFI};
 pub use indices::ranking::FaultShare;
 pub use indices::scenarios::ScenarioMatrix;
 pub use indices::system::Indices;
-pub use islands::microgrid::TOLERANCE as MICROGRID_TOLERANCE;
+pub use islands::microgrid::Precision;
 #[doc(hidden)]
 pub use islands::microgrid::kernel_rates;
 pub use islands::pooled_study::IslandStudy;

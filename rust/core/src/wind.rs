@@ -1,7 +1,7 @@
 //! The arithmetic of Atwa and El-Saadany's wind forecast (2009, section II). The caller brings the optimizer.
 
-use crate::Result;
 use crate::check::checked;
+use crate::{Result, normal};
 
 /// The twelve classes of the paper's Table I.
 pub const CLASS_EDGES_M_S: [f64; 13] =
@@ -80,6 +80,29 @@ pub fn weibull_class_shares(speeds_m_s: &[f64]) -> Vec<f64> {
         CLASS_EDGES_M_S.windows(2).map(|edges| faster(edges[0]) - faster(edges[1])).collect();
     counts[0] += speeds_m_s.iter().filter(|&&speed| speed == 0.0).count() as f64;
     crate::network::stationary::normalized(&counts)
+}
+
+/// The correlation of the normal scores of hours that follow each other, from 0 to 0.99. `hours` rise, and may have
+/// gaps. Equal speeds share their mean rank.
+pub fn persistence(hours: &[i64], speeds_m_s: &[f64]) -> f64 {
+    let count = hours.len().min(speeds_m_s.len());
+    let (mut order, mut scores, mut slower) = (Vec::from_iter(0..count), vec![0.0; count], 0);
+    order.sort_by(|&a, &b| speeds_m_s[a].total_cmp(&speeds_m_s[b]));
+    for equal in order.chunk_by(|&a, &b| speeds_m_s[a] == speeds_m_s[b]) {
+        let score = normal::score((slower as f64 + 0.5 * equal.len() as f64) / count as f64);
+        equal.iter().for_each(|&index| scores[index] = score);
+        slower += equal.len();
+    }
+    let pairs = || {
+        (1..count)
+            .filter(|&index| hours[index] - 1 == hours[index - 1])
+            .map(|index| (scores[index - 1], scores[index]))
+    };
+    let mean = |of: &dyn Fn((f64, f64)) -> f64| pairs().map(of).sum::<f64>() / pairs().count() as f64;
+    let (before, after) = (mean(&|pair| pair.0), mean(&|pair| pair.1));
+    let spread = mean(&|pair| (pair.0 - before).powi(2)) * mean(&|pair| (pair.1 - after).powi(2));
+    let correlation = mean(&|pair| (pair.0 - before) * (pair.1 - after)) / spread.sqrt();
+    if correlation > 0.0 { correlation.min(0.99) } else { 0.0 }
 }
 
 /// The summed absolute error of forecast hours, as a share of the actual hours.

@@ -106,6 +106,7 @@ PAGE = signed("page", rb'\s*<!doctype html>.{,2000}<meta name="generator" conten
 PLOT = signed("plot", rb"(\x89PNG|<\?xml).{,2000}gridrel-rs", rb"(\x89PNG|<\?xml).{,2000}Matplotlib")
 FORECAST = signed(
     "wind forecast",
-    rb'\{"weather": \{"wind": \{"edges_m_s": \[[^]]*\], "hours": \[[^]]*\]\}\}\}\s*$',
+    rb'\{"weather": \{"wind": \{"edges_m_s": \[[^]]*\], "hours": \[[^]]*\]'
+    rb'(, "persistence": [-.\de]+)?\}\}\}\s*$',
     rb'\s*\{\s*"weather"\s*:\s*\{\s*"wind"',
 )

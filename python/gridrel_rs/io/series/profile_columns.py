@@ -12,6 +12,8 @@ from .column_index import ColumnIndex, folded
 from .columns import COUNTER_KEYS, SeriesGrid
 from .forms import grids_in
 from .profile_values import Read, Uses, Wanted, profiles_of
+from .site_fields import SUN_FIELDS, given
+from .site_weather import COLUMN_KEYS, site_profile
 from .times import TIME_KEYS
 
 # Finding the nearest of thousands of names is slow.
@@ -24,7 +26,8 @@ def read_file(
     """The profiles of these names, which are all in one file and on one clock."""
     wanted = {name: network.profiles[name].column or name for name in names}
     reads, known, letters = dict[str, Read](), list[str](), list[str]()
-    for grid in grids_in(path, {*map(key_of, wanted.values()), *TIME_KEYS, *COUNTER_KEYS}, reading):
+    keys = {*map(key_of, wanted.values()), *TIME_KEYS, *COUNTER_KEYS, *COLUMN_KEYS}
+    for grid in grids_in(path, keys, reading):
         table = SeriesGrid(grid, wanted.values())
         index = ColumnIndex(table)
         found = {name: at for name, column in wanted.items() if (at := index.find(column)) is not None}
@@ -34,20 +37,31 @@ def read_file(
         for name in found.keys() & reads.keys():
             message = f"stands in sheet '{reads[name].grid.table}' too"
             raise grid.error(message, table.header_row, wanted[name])
-        if found:
-            columns = [Wanted(name, network.profiles[name], at) for name, at in found.items()]
+        for name in [name for name in names if name not in reads]:
+            if read := site_profile(network, name, table, found.get(name), uses):
+                reads[name] = read
+            elif given(network.profiles[name], SUN_FIELDS):
+                found.pop(name, None)
+        if columns := [
+            Wanted(name, network.profiles[name], at) for name, at in found.items() if name not in reads
+        ]:
             reads |= profiles_of(table, columns, network.settings.step_h or 1.0, uses)
     for count, name in enumerate(name for name in wanted if name not in reads):
         hint = f"; did you mean '{nearest(wanted[name], known)}'?" if known and count < _HINTS else ""
         if letters and not known:
             hint = f": it has no header, so name one by its letter, from A to {letters[-1]}"
+        if given(network.profiles[name], SUN_FIELDS):
+            problems.append(Problem(f"{path} needs the columns GHI, DNI and DHI", "profiles", name, "file"))
+            continue
         problems.append(Problem(f"{path} has no column '{wanted[name]}'{hint}", "profiles", name, "column"))
     return reads
 
 
 def _used(network: Network) -> set[str]:
-    names = (row.profile for rows in (network.loads, network.generators) for row in rows)
-    return {name for name in (*names, network.settings.fault_weights) if name is not None}
+    names = [row.profile for rows in (network.loads, network.generators) for row in rows]
+    names += [own.profile for own in (network.weather.solar, network.weather.wind) if own]
+    names += [network.settings.fault_weights, *(battery.soc_profile for battery in network.batteries)]
+    return {name for name in names if name is not None}
 
 
 def read_profile_table(network: Network, opener: Opener, problems: list[Problem]) -> dict[str, Read] | None:

@@ -6,13 +6,18 @@ from typing import TYPE_CHECKING
 from msgspec.structs import replace
 
 from ...errors import InputError, Problem
-from ...format import Network, Profile
+from ...format import Network, Profile, Solar, Wind
 from ..reading import NO_OPTIONS, Reading, warn
 from ..time_zones import standard_offset_s
+from .site_fields import SUN_FIELDS, WIND_FIELDS, given
 
 if TYPE_CHECKING:
     from ..grids.openers import Opener
     from .profile_values import Read
+
+
+def _is_modelled(weather: Solar | Wind | None) -> bool:
+    return weather is not None and weather.profile is None
 
 
 def _files(
@@ -70,6 +75,8 @@ def read_profiles(
             problems.append(Problem("needs either values or file", "profiles", name, "values"))
         elif profile.values is not None and (profile.time_zone or profile.utc):
             problems.append(Problem("applies only to the times in a file", "profiles", name, "time_zone"))
+        elif profile.file is None and (stray := given(profile, SUN_FIELDS + WIND_FIELDS)):
+            problems.append(Problem("applies only to a weather file", "profiles", name, stray[0]))
     _warn_of_clocks(network, reads, reading)
     network.profiles.update({name: read.profile for name, read in reads.items()})
     _settle_steps(network, reads)
@@ -82,7 +89,7 @@ def _warn_of_clocks(network: Network, reads: "dict[str, Read]", reading: Reading
         days = ", ".join(starts.values())
         warn(Problem(f"start on different days, but are laid side by side: {days}", "profiles"))
     in_utc = [name for name, read in reads.items() if read.is_in_utc]
-    if in_utc and (len(in_utc) < len({*network.profiles, *reads}) or network.weather.solar):
+    if in_utc and (len(in_utc) < len({*network.profiles, *reads}) or _is_modelled(network.weather.solar)):
         message = "is in UTC, but is laid beside local time; give the network's --time-zone (time_zone)"
         warn(Problem(message, "profiles", in_utc[0]))
     is_option_unused = reading.time_zone and not any(read.has_zone for read in reads.values())
@@ -120,7 +127,7 @@ def with_step(network: Network, step_h: float | None) -> Network:
         return network
     is_random = any(row.levels or row.chain for rows in (network.loads, network.generators) for row in rows)
     is_markov = any(island.method == "markov" for island in network.islands)
-    if is_random or is_markov or network.weather.solar or network.weather.wind:
+    if is_random or is_markov or _is_modelled(network.weather.solar) or _is_modelled(network.weather.wind):
         message = (
             "levels, chains and modelled weather move once a step, so another step also changes their pace"
         )

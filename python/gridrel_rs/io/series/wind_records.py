@@ -46,11 +46,17 @@ def _speed_column(table: SeriesGrid, column: str | None) -> int:
     return speeds[0]
 
 
-def _in_m_s(table: SeriesGrid, name: str, speeds: Array, rows: Whole) -> Array:
+def m_s_per_unit(table: SeriesGrid, name: str) -> float:
+    """Of the column with this heading."""
     for spellings, (unit, factor) in _UNITS_M_S.items():
         if re.search(f"(^|_)({spellings})(_|$)", key_of(name)):
             warn(table.grid.problem(f"was converted from {unit} to m/s", None, name))
-            speeds = speeds * factor
+            return factor
+    return 1.0
+
+
+def _in_m_s(table: SeriesGrid, name: str, speeds: Array, rows: Whole) -> Array:
+    speeds = speeds * m_s_per_unit(table, name)
     if (is_code := (speeds < 0) | (speeds > _FASTEST_M_S)).any():
         message = f"{is_code.sum():,} speeds below 0 or above {_FASTEST_M_S:g} m/s were taken as missing"
         warn(table.grid.problem(message, int(rows[is_code.argmax()]), name))

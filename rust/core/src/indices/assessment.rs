@@ -4,11 +4,17 @@ use super::means::PartResult;
 use super::system::{Indices, Totals};
 use crate::islands::Islanding;
 use crate::islands::connected::MicrogridRun;
+use crate::islands::microgrid::{Precision, Solved};
+use crate::islands::separation::Lengths;
 use crate::islands::service::SolvedIsland;
 use crate::islands::survival::Survival;
 use crate::network::{Device, Id, Method, Part, Rows, ZoneDemand};
 use crate::restoration::{Adequacy, Figures};
+use crate::supply::Outdoors;
 use std::sync::Arc;
+
+/// A microgrid's survival is shown for all but this share of its hours in the island.
+const UNSHOWN_SHARE: f64 = 0.02;
 
 /// Each load's yearly figures, in the file's order.
 #[derive(Clone, Debug, Default, serde::Serialize)]
@@ -36,6 +42,10 @@ pub struct IslandResult {
     #[serde(flatten)]
     pub adequacy: Option<Adequacy>,
     pub error_bound: Option<f64>,
+    /// If there are any, its bound includes three standard errors.
+    pub sampled_events: u64,
+    /// Of its hours, the share that comes after the last step that it is followed for.
+    pub tail_share: f64,
     /// For horizons of one step and up.
     pub poar_curve: Vec<f64>,
     pub poad_curve: Vec<f64>,
@@ -47,9 +57,10 @@ pub struct MicrogridResult {
     /// Over its own loads, from all faults.
     #[serde(flatten)]
     pub indices: Indices,
-    pub battery_levels: Option<usize>,
-    /// The estimated relative error of the indices from the battery levels.
-    pub discretization_error: f64,
+    #[serde(flatten)]
+    pub precision: Precision,
+    /// The defaults that flatter it, each as the field that lifts it.
+    pub rests_on: Vec<&'static str>,
     /// Of the combinations of forced outages: the probability left out, and the mean capacity moved by merging.
     pub dropped_probability: f64,
     pub lumped_kw: f64,
@@ -146,6 +157,8 @@ impl Assessment {
                     events: solved.events,
                     adequacy: is_pooled.then_some(solved.adequacy),
                     error_bound: solved.curve.as_ref().map(|curve| curve.error_bound),
+                    sampled_events: solved.curve.as_ref().map_or(0, |curve| curve.sampled_events),
+                    tail_share: solved.tail_share,
                     poar_curve: solved.curve.as_ref().map(|curve| curve.poar.clone()).unwrap_or_default(),
                     poad_curve: solved.curve.as_ref().map(|curve| curve.poad()).unwrap_or_default(),
                     microgrid: (!is_pooled).then(|| describe_microgrid(&self.rows, result, solved)),
@@ -182,23 +195,42 @@ pub(super) fn feeder_heads(part: &Part) -> Vec<u32> {
 
 fn describe_microgrid(rows: &Rows, result: &PartResult, solved: &SolvedIsland) -> MicrogridResult {
     let indices = result.totals_of(solved.loads.iter().copied()).indices();
-    let Some(MicrogridRun { model, curves, exposure, levels, error }) = &solved.run else {
+    let Some(run) = &solved.run else {
         return MicrogridResult { indices, ..MicrogridResult::default() };
     };
+    let MicrogridRun { model, separations, solved: Solved { curves, exposure, precision } } = run;
     let mut cell_weights = vec![0.0; 24 * model.months()];
     (0..model.period).for_each(|step| cell_weights[model.calendar_cell(step)] += model.start_weight(step));
-    let per_event = |(by_age, &weight): (&[f64], &f64)| {
-        (weight > 0.0 && exposure.rate > 0.0)
-            .then(|| (exposure.certain.outage_h + exposure.weighted_hours(by_age) / weight) / exposure.rate)
+    let bin_hours: Vec<f64> = curves.bins().map(|ages| exposure.hours_at(ages)).collect();
+    let per_event = |(by_bin, &weight): (&[f64], &f64)| {
+        let lost_h: f64 = by_bin.iter().zip(&bin_hours).map(|(share, hours)| share * hours).sum();
+        let formed_h = exposure.certain.outage_h + lost_h / weight;
+        (weight > 0.0 && exposure.rate > 0.0).then(|| {
+            (model.success * formed_h + (1.0 - model.success) * exposure.plain.outage_h) / exposure.rate
+        })
     };
     let cells: Vec<Option<f64>> = curves.by_start().zip(&cell_weights).map(per_event).collect();
+    let shown_steps = Lengths::of(separations, model.step_h, UNSHOWN_SHARE).steps.min(exposure.steps());
     MicrogridResult {
         indices,
-        battery_levels: *levels,
-        discretization_error: *error,
+        precision: *precision,
+        rests_on: flattering_defaults(run),
         dropped_probability: curves.dropped,
         lumped_kw: curves.lumped_kw,
-        survival: Survival::of(rows, &result.part, &solved.loads, model, curves, exposure.steps()),
+        survival: Survival::of(rows, &result.part, &solved.loads, model, curves, shown_steps),
         outage_by_start_h: cells.chunks(24).map(<[_]>::to_vec).collect(),
     }
+}
+
+fn flattering_defaults(MicrogridRun { model, separations, .. }: &MicrogridRun) -> Vec<&'static str> {
+    let is_independent = |kind: Outdoors| {
+        kind.persistence(&model.weather) == 0.0
+            && model.units.iter().any(|unit| Outdoors::of(&unit.shape) == Some(kind))
+    };
+    let fields = [
+        ("settings.repair_distribution", separations.iter().any(|own| own.fault.repair.is_fixed())),
+        ("weather.solar.persistence", is_independent(Outdoors::Sun)),
+        ("weather.wind.persistence", is_independent(Outdoors::Wind)),
+    ];
+    fields.into_iter().filter(|field| field.1 && !separations.is_empty()).map(|field| field.0).collect()
 }

@@ -3,7 +3,7 @@
 use super::means::PartResult;
 use super::scenarios::Letters;
 use crate::islands::Islanding;
-use crate::islands::microgrid::{Exposure, islanding_of};
+use crate::islands::separation::Separation;
 use crate::network::{Circuit, Component, Id, Table};
 use crate::restoration::Figures;
 use crate::restoration::rule::{Outcome, RestoredBy};
@@ -24,6 +24,7 @@ pub struct Cause {
     pub rate: f64,
     pub locate_h: f64,
     pub stages: Vec<StageUse>,
+    /// With the mean repair, as are the stages. The figures are expectations.
     pub restore_h: f64,
     /// `repair`, `isolation`, `transfer` or `reclosing`, and the switch that does it.
     pub restored_by: &'static str,
@@ -47,21 +48,20 @@ pub struct Explanation {
 
 /// `index` is the load's in its part.
 pub(crate) fn explain(circuit: Circuit, result: &PartResult, index: u32, mode: Islanding) -> Explanation {
-    let (rows, part, adequacy) = (&circuit.store.rows, circuit.part, result.adequacy());
+    let (rows, part, covers) = (&circuit.store.rows, circuit.part, result.covers());
     let (demand, total) = (&part.loads[index], result.load(index));
-    let microgrid = result.islands.get(part.zone(demand.zone).microgrid as usize);
-    let microgrid = microgrid.and_then(|solved| {
+    let own = part.zone(demand.zone).microgrid;
+    let microgrid = result.islands.get(own as usize).and_then(|solved| {
         Some((solved.run.as_ref()?, solved.loads.iter().position(|&load| load == index)?))
     });
     let cause = |component: &Component, outcome: Outcome, scenario| {
-        let figures = match microgrid.zip(islanding_of(&outcome)) {
-            Some(((run, consumer), event)) => Exposure::of(
-                &[event],
-                run.model.step_h,
-                mode != Islanding::Full,
-            )
-            .figures(&run.model, &run.curves, consumer),
-            None => outcome.figures(&adequacy).with_demand(demand.average_kw),
+        let figures = match microgrid.zip(Separation::of(&outcome, own)) {
+            Some(((run, consumer), separation)) => {
+                let exposure = run.exposure_to(&[separation]);
+                let unislanded = outcome.without_islands().changed_by(exposure.plain * -1.0);
+                unislanded.with_demand(demand.average_kw) + run.figures(&exposure, consumer)
+            }
+            None => outcome.figures(&covers).with_demand(demand.average_kw),
         };
         let (restored_by, switch) = match outcome.restored_by {
             RestoredBy::Repair => ("repair", None),
@@ -81,10 +81,10 @@ pub(crate) fn explain(circuit: Circuit, result: &PartResult, index: u32, mode: I
             table: component.table,
             id: component.id(rows).clone(),
             scenario,
-            rate: outcome.rate,
-            locate_h: outcome.locate_h,
+            rate: outcome.fault.rate,
+            locate_h: outcome.fault.locate_h,
             stages,
-            restore_h: outcome.restored_h,
+            restore_h: outcome.restored_h(),
             restored_by,
             switch: switch.map(|slot| rows.switches[slot].id.clone()),
             figures,

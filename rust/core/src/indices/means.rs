@@ -5,7 +5,9 @@ use crate::islands::service::{Service, SolvedIsland};
 use crate::network::{Circuit, Demand, Method, NONE, Part};
 use crate::restoration::sweep::{Sweep, Upstream, zones_left_to_the_rule};
 use crate::restoration::walk::LoadWalk;
-use crate::restoration::{Adequacy, Figures};
+use crate::restoration::{Cover, Figures};
+use crate::threads;
+use std::collections::HashMap;
 use std::sync::Arc;
 
 pub(crate) struct PartResult {
@@ -25,16 +27,21 @@ impl PartResult {
         let mut methods = part.islands.iter().take(islands.len()).map(|site| site.method);
         let has_pooled = methods.clone().any(|method| method != Method::Microgrid);
         let has_microgrid = methods.any(|method| method == Method::Microgrid);
-        let adequacy: Vec<Adequacy> =
-            islands.iter().filter(|_| has_pooled).map(|island| island.adequacy).collect();
-        let (mut zones, mut events) = sweep.run(part, upstream, &adequacy);
-        if has_pooled {
-            apply_the_rule(circuit, &zones_left_to_the_rule(part), &adequacy, &mut zones, &mut events);
+        let covers: Vec<Cover> =
+            islands.iter().filter(|_| has_pooled).map(|island| island.cover.clone()).collect();
+        let (mut zones, mut events) = sweep.run(part, upstream, &covers);
+        let by_rule = if has_pooled { zones_left_to_the_rule(part) } else { Vec::new() };
+        // A microgrid's loads use no pooled island.
+        let unpooled =
+            (has_pooled && (has_microgrid || !by_rule.is_empty())).then(|| sweep.run(part, upstream, &[]).0);
+        if let Some(unpooled) = &unpooled {
+            let changes = island_changes(circuit, &by_rule, &covers, &mut events);
+            for (zone, leader) in by_rule {
+                zones[zone as usize] = unpooled[zone as usize].changed_by(changes[&leader]);
+            }
         }
         islands.iter_mut().zip(events).for_each(|(island, events)| island.events += events);
 
-        // A microgrid's loads use no pooled island.
-        let unpooled = (has_pooled && has_microgrid).then(|| sweep.run(part, upstream, &[]).0);
         let mut totals = Totals::default();
         for (index, demand) in part.demand.iter().enumerate() {
             if !has_microgrid || part.zones[index].microgrid == NONE {
@@ -74,29 +81,33 @@ impl PartResult {
         totals
     }
 
-    pub fn adequacy(&self) -> Vec<Adequacy> {
-        self.islands.iter().map(|island| island.adequacy).collect()
+    pub fn covers(&self) -> Vec<Cover> {
+        self.islands.iter().map(|island| island.cover.clone()).collect()
     }
 }
 
-/// Replaces the figures of some zones, and the events of the islands there, by sums over their outcomes.
-fn apply_the_rule(
+/// What pooled islands change for the loads of each zone that leads others. It replaces the `events` of those there.
+fn island_changes(
     circuit: Circuit,
-    zones: &[u32],
-    adequacy: &[Adequacy],
-    figures: &mut [Figures],
+    zones: &[(u32, u32)],
+    covers: &[Cover],
     events: &mut [f64],
-) {
+) -> HashMap<u32, Figures> {
     let walk = LoadWalk::new(circuit.part, circuit.substation);
-    for &zone in zones {
-        let (island, mut sum, mut rate) = (circuit.part.zone(zone).island, Figures::default(), 0.0);
+    let leaders: Vec<u32> =
+        zones.iter().filter(|(zone, leader)| zone == leader).map(|entry| entry.0).collect();
+    let sums = threads::map(&leaders, |&zone| {
+        let (island, mut change, mut rate) = (circuit.part.zone(zone).island, Figures::default(), 0.0);
         walk.outcomes(zone, |_, _, outcome| {
-            sum += outcome.figures(adequacy);
-            if island != NONE && outcome.first_stage().is_some_and(|first| first.island == island) {
-                rate += outcome.rate;
+            if !outcome.islands.is_empty() {
+                change += outcome.figures(covers) - outcome.without_islands();
+                rate += outcome.forming_rate(island);
             }
         });
-        figures[zone as usize] = sum;
+        (island, change, rate)
+    });
+    for &(island, _, rate) in &sums {
         events.get_mut(island as usize).into_iter().for_each(|events| *events = rate);
     }
+    leaders.into_iter().zip(sums.into_iter().map(|sum| sum.1)).collect()
 }

@@ -49,7 +49,7 @@ impl Assessment {
         let weight = |customer_h: f64, fault: &Fault| match (by_saidi, saifi > IMPLAUSIBLE_SAIFI) {
             (true, _) => customer_h,
             (_, true) => fault.rate,
-            _ => fault.rate * (fault.locate_h + fault.repair_h),
+            _ => fault.rate * fault.whole_h(),
         };
         vec![format!("{finding}. Check the failure data of {}", self.causes(weight).join("; "))]
     }
@@ -71,7 +71,7 @@ impl Assessment {
         let least = ranked.first().map_or(0.0, |first| 0.02 * first.1.weight);
         let describe = |((table, name), blame): &((Table, &Id), Blame)| {
             let (component, share) = (blame.worst?.1, 100.0 * blame.weight / total);
-            let (rate, hours) = (component.fault.rate, component.fault.locate_h + component.fault.repair_h);
+            let (rate, hours) = (component.fault.rate, component.fault.whole_h());
             let mut row = format!(
                 "{} '{}', with {rate:.2} faults a year of {hours:.1} h",
                 component.table.name(),

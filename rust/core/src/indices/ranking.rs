@@ -4,7 +4,7 @@ use super::assessment::Assessment;
 use super::means::PartResult;
 use crate::islands::Islanding;
 use crate::islands::connected::group_zone;
-use crate::islands::microgrid::{Exposure, islanding_of};
+use crate::islands::separation::Separation;
 use crate::network::{Component, Id, NONE, Part, Table, ZoneDemand};
 use crate::restoration::sweep::by_fault::{Term, add_weighted_hours};
 use crate::restoration::sweep::zones_left_to_the_rule;
@@ -44,30 +44,24 @@ fn lost_in(
     from_feeders: ForSubstation,
     mode: Islanding,
 ) -> ([Vec<f64>; 2], ForSubstation) {
-    let (part, adequacy) = (&*result.part, result.adequacy());
+    let (part, covers) = (&*result.part, result.covers());
     let (mut own, mut above) =
         ([(); 2].map(|()| vec![0.0; part.components.len() as usize]), ForSubstation::default());
     let by_rule = if mode == Islanding::Off { Vec::new() } else { zones_left_to_the_rule(part) };
+    // The sweep takes these zones without islands. What those change is added below.
+    let mut is_unpooled: Vec<bool> =
+        part.zones.iter().map(|zone| zone.microgrid != NONE && mode != Islanding::Off).collect();
+    by_rule.iter().for_each(|&(zone, _)| is_unpooled[zone as usize] = true);
     for (measure, terms) in from_feeders.terms.into_iter().enumerate() {
-        let weights_where = |in_microgrid: bool| -> Vec<f64> {
-            let counts = |microgrid: u32| (microgrid != NONE && mode != Islanding::Off) == in_microgrid;
-            part.zones
-                .iter()
-                .zip(&*part.demand)
-                .map(|(zone, &demand)| if counts(zone.microgrid) { weights(demand)[measure] } else { 0.0 })
-                .collect()
+        let weights_where = |wanted: bool| -> Vec<f64> {
+            let zones = is_unpooled.iter().zip(&*part.demand);
+            zones.map(|(&own, &demand)| if own == wanted { weights(demand)[measure] } else { 0.0 }).collect()
         };
-        let mut swept = weights_where(false);
-        by_rule.iter().for_each(|&zone| swept[zone as usize] = 0.0);
-        above.terms[measure] = add_weighted_hours(part, &swept, &adequacy, terms, &mut own[measure]);
-        if !result.own_figures.is_empty() {
-            above.terms[measure].extend(add_weighted_hours(
-                part,
-                &weights_where(true),
-                &[],
-                Vec::new(),
-                &mut own[measure],
-            ));
+        above.terms[measure] =
+            add_weighted_hours(part, &weights_where(false), &covers, terms, &mut own[measure]);
+        if is_unpooled.contains(&true) {
+            let terms = add_weighted_hours(part, &weights_where(true), &[], Vec::new(), &mut own[measure]);
+            above.terms[measure].extend(terms);
         }
     }
     let mut add = |home: &Part, index: u32, lost: Lost| {
@@ -79,26 +73,27 @@ fn lost_in(
     };
     from_feeders.lost.into_iter().for_each(|(index, lost)| add(part, index, lost));
     let walk = LoadWalk::new(part, substation);
-    for zone in by_rule {
-        let weights = weights(part.demand[zone as usize]);
-        walk.outcomes(zone, |home, index, outcome| {
-            let outage_h = outcome.figures(&adequacy).outage_h;
-            add(home, index, weights.map(|weight| weight * outage_h));
+    let mut led: BTreeMap<u32, Lost> = BTreeMap::new();
+    for (zone, leader) in by_rule {
+        let sums = led.entry(leader).or_default();
+        sums.iter_mut().zip(weights(part.demand[zone as usize])).for_each(|(sum, weight)| *sum += weight);
+    }
+    for (leader, weights) in led {
+        walk.outcomes(leader, |home, index, outcome| {
+            if !outcome.islands.is_empty() {
+                let change_h = (outcome.figures(&covers) - outcome.without_islands()).outage_h;
+                add(home, index, weights.map(|weight| weight * change_h));
+            }
         });
     }
-    add_microgrids(result, &walk, mode, add);
+    add_microgrids(result, &walk, add);
     (own, above)
 }
 
 /// Adds what each microgrid changes for its loads, which the sweep has taken without it.
-fn add_microgrids(
-    result: &PartResult,
-    walk: &LoadWalk,
-    mode: Islanding,
-    mut add: impl FnMut(&Part, u32, Lost),
-) {
+fn add_microgrids(result: &PartResult, walk: &LoadWalk, mut add: impl FnMut(&Part, u32, Lost)) {
     let part = &*result.part;
-    for (site, solved) in part.islands.iter().zip(&result.islands) {
+    for ((island, site), solved) in (0..).zip(&part.islands).zip(&result.islands) {
         let Some(run) = &solved.run else { continue };
         let mut groups: BTreeMap<u32, Vec<usize>> = BTreeMap::new();
         for (consumer, &load) in solved.loads.iter().enumerate() {
@@ -106,12 +101,12 @@ fn add_microgrids(
         }
         for (zone, consumers) in groups {
             walk.outcomes(zone, |home, index, outcome| {
-                let Some(event) = islanding_of(outcome) else { return };
-                let exposure = Exposure::of(&[event], run.model.step_h, mode != Islanding::Full);
+                let Some(separation) = Separation::of(outcome, island) else { return };
+                let exposure = run.exposure_to(&[separation]);
                 let lost = consumers.iter().fold([0.0; 2], |[hours, energy], &consumer| {
                     let load = &run.model.consumers[consumer];
-                    let change = exposure.figures(&run.model, &run.curves, consumer)
-                        - event.plain().with_demand(load.average_kw);
+                    let change =
+                        run.figures(&exposure, consumer) - exposure.plain.with_demand(load.average_kw);
                     [hours + change.outage_h * load.customers, energy + change.ens_kwh]
                 });
                 add(home, index, lost);

@@ -1,6 +1,6 @@
 //! Island results by the digest of their inputs, so that rebuilding a part does not rerun its islands.
 
-use crate::islands::microgrid::Curves;
+use crate::islands::microgrid::{Curves, Sampled};
 use crate::islands::pooled::HorizonCurve;
 use crate::network::Id;
 use std::collections::HashMap;
@@ -29,7 +29,7 @@ impl IslandCaches {
         self.runs.fetch_add(1, Relaxed);
     }
 
-    /// How often an island's chain has been run.
+    /// How often an island's chain or sampler has been run.
     pub fn runs(&self) -> u64 {
         self.runs.load(Relaxed)
     }
@@ -40,6 +40,8 @@ pub(super) struct Version {
     pub pooled: Option<Arc<HorizonCurve>>,
     /// Of a microgrid, with their battery levels.
     pub by_levels: Vec<(usize, Arc<Curves>)>,
+    /// Of a microgrid, by the digest of what was asked; the most recent first.
+    pub sampled: Vec<(u128, Arc<Sampled>)>,
 }
 
 /// By the island's switch: its versions with their digests, the most recent first.

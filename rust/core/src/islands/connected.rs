@@ -1,25 +1,42 @@
 //! A microgrid in its network: the events that it meets, and its cached run.
 
-use super::microgrid::{Curves, Event, Exposure, Microgrid, Solved, Storage, best_storage, solve};
+use super::cache::Version;
+use super::microgrid::{Curves, Exposure, Memo, Microgrid, Sampled, Solved, Storage, best_storage, solve};
+use super::separation::{Lengths, Separation};
 use super::{IslandCaches, Islanding};
-use crate::network::{Battery, Circuit, Compiled, Members, Method, Part};
+use crate::network::{Battery, Circuit, Compiled, Id, Members, Method, Part, Store};
+use crate::restoration::Figures;
 use crate::restoration::walk::LoadWalk;
 use crate::{Control, Problem, Result, fingerprint, limits};
 use std::sync::Arc;
 
+/// Sampled results kept of each version of a microgrid: for both modes, both cuts of the tail, and a what-if.
+const SAMPLES_KEPT: usize = 6;
+/// Unlike batteries are compared over all but this share of the hours in the island.
+const TRIAL_CUT_SHARE: f64 = 0.01;
+
 pub(crate) struct MicrogridRun {
     pub model: Microgrid,
-    pub curves: Arc<Curves>,
-    /// Of the events at the microgrid's own switch.
-    pub exposure: Exposure,
-    pub levels: Option<usize>,
-    pub error: f64,
+    /// Those at the microgrid's own switch, which `solved` is for.
+    pub separations: Vec<Separation>,
+    pub solved: Solved,
+}
+
+impl MicrogridRun {
+    pub fn exposure_to(&self, separations: &[Separation]) -> Exposure {
+        Exposure::of(separations, self.model.step_h, self.solved.exposure.steps())
+    }
+
+    pub fn figures(&self, exposure: &Exposure, consumer: usize) -> Figures {
+        exposure.figures(&self.model, &self.solved.curves, consumer)
+    }
 }
 
 /// Loads that meet the same events.
 pub(crate) struct Group {
-    pub events: Vec<Event>,
-    pub exposure: Exposure,
+    pub separations: Vec<Separation>,
+    /// Of one step, which is enough for their rate and for their figures without the island.
+    pub frozen: Exposure,
 }
 
 pub(crate) struct ConnectedMicrogrid {
@@ -35,12 +52,11 @@ pub(crate) struct ConnectedMicrogrid {
 
 /// The zone whose islanding events a load in the microgrid at `top` shares.
 pub(crate) fn group_zone(part: &Part, top: u32, zone: u32) -> u32 {
-    let has_tie_below = |zone: &u32| part.ties.iter().any(|tie| part.is_at_or_below(tie.zone, *zone));
-    part.way_up(zone).take_while(|&zone| zone != top).find(has_tie_below).unwrap_or(top)
+    part.way_up(zone).take_while(|&zone| zone != top).find(|&zone| part.has_tie_below(zone)).unwrap_or(top)
 }
 
-pub(super) fn storage_choices(model: &Microgrid, batteries: &[Battery]) -> Vec<Storage> {
-    Storage::choices(batteries, model.step_h, if batteries.len() > 1 { model.peak_kw() } else { 0.0 })
+pub(super) fn storage_choices(store: &Store, model: &Microgrid, batteries: &[Battery]) -> Vec<Storage> {
+    Storage::choices(Storage::each(store, batteries), if batteries.len() > 1 { model.peak_kw() } else { 0.0 })
 }
 
 impl ConnectedMicrogrid {
@@ -65,10 +81,10 @@ impl ConnectedMicrogrid {
         };
         let group_of_load = loads.iter().map(&mut group_of).collect();
         let group = |zone: u32| {
-            let events = Exposure::events(&walk, zone);
-            if let Some(event) = events
-                .iter()
-                .find(|e| mode == Islanding::Full && e.steps(model.step_h) > limits::HORIZON_STEPS)
+            let separations = Separation::all(&walk, zone, island as u32);
+            let mut means = separations.iter().filter_map(Separation::with_mean_repair);
+            if let Some(event) =
+                means.find(|e| mode == Islanding::Full && e.steps(model.step_h) > limits::HORIZON_STEPS)
             {
                 let message = format!(
                     "a fault islands it for {} h, which is more than the limit of {} steps",
@@ -77,22 +93,27 @@ impl ConnectedMicrogrid {
                 );
                 return Err(Problem::new("islands", name, "", message).into());
             }
-            Ok(Group { exposure: Exposure::of(&events, model.step_h, mode != Islanding::Full), events })
+            Ok(Group { frozen: Exposure::of(&separations, model.step_h, 1), separations })
         };
         let groups: Vec<Group> = zones.into_iter().map(group).collect::<Result<_>>()?;
-        let choices = storage_choices(&model, &members.battery_rows(&store.rows, part));
-        let mut best = 0;
+        let mut choices = storage_choices(store, &model, &members.battery_rows(&store.rows, part));
         if choices.len() > 1 {
-            let exposure = &groups[0].exposure;
-            let key = fingerprint::of(&(&model, &choices, exposure));
-            best = match caches.storage.with(name, key, |known| *known) {
+            let separations = &groups[0].separations;
+            let lengths = match mode {
+                Islanding::Full => Lengths::of(separations, model.step_h, TRIAL_CUT_SHARE),
+                _ => Lengths::exactly(1),
+            };
+            let exposure = Exposure::of(separations, model.step_h, lengths.steps);
+            let key = fingerprint::of(&(&model, &choices, &exposure));
+            let best = match caches.storage.with(name, key, |known| *known) {
                 Some(known) => known,
-                None => best_storage(&model, &choices, 0..model.period, exposure, control)
+                None => best_storage(&model, &choices, None, (&lengths, &exposure), control)
                     .map_err(|error| error.at("islands", name))?,
             };
             caches.storage.with(name, key, |known| *known = Some(best));
+            choices.swap(0, best);
         }
-        model.storage = choices.get(best).copied();
+        model.storage = choices.into_iter().next();
         Ok(Self { island, model, loads, group_of_load, groups })
     }
 
@@ -103,27 +124,52 @@ impl ConnectedMicrogrid {
         caches: &IslandCaches,
         control: &Control,
     ) -> Result<MicrogridRun> {
-        let (name, key) = (circuit.island_name(self.island), fingerprint::of(&self.model));
-        let Group { events, exposure, .. } = &self.groups[0];
-        let cached = |levels: usize, run: &dyn Fn() -> Result<Curves>| {
-            let is_usable =
-                |known: &&(usize, Arc<Curves>)| known.0 == levels && known.1.steps >= exposure.steps();
-            let known =
-                caches.curves.with(name, key, |version| version.by_levels.iter().find(is_usable).cloned());
-            if let Some((_, curves)) = known {
-                return Ok(curves);
-            }
-            let curves = Arc::new(run()?);
-            caches.count_run();
-            caches.curves.with(name, key, |version| {
-                version.by_levels.retain(|known| known.0 != levels);
-                version.by_levels.push((levels, curves.clone()));
-            });
-            Ok(curves)
+        let (name, separations) = (circuit.island_name(self.island), self.groups[0].separations.clone());
+        let memo = Cached { caches, name, key: fingerprint::of(&self.model) };
+        let solved = solve(&self.model, &separations, mode != Islanding::Full, &memo, control)
+            .map_err(|error| error.at("islands", name))?;
+        Ok(MicrogridRun { model: self.model.clone(), separations, solved })
+    }
+}
+
+/// One version of a microgrid in the caches.
+struct Cached<'a> {
+    caches: &'a IslandCaches,
+    name: &'a Id,
+    key: u128,
+}
+
+impl Memo for Cached<'_> {
+    fn chained(&self, levels: usize, steps: usize, run: &dyn Fn() -> Result<Curves>) -> Result<Arc<Curves>> {
+        let Self { caches, name, key } = *self;
+        let is_usable = |known: &&(usize, Arc<Curves>)| known.0 == levels && known.1.steps >= steps;
+        let known =
+            caches.curves.with(name, key, |version| version.by_levels.iter().find(is_usable).cloned());
+        if let Some((_, curves)) = known {
+            return Ok(curves);
+        }
+        let curves = Arc::new(run()?);
+        caches.count_run();
+        caches.curves.with(name, key, |version| {
+            version.by_levels.retain(|known| known.0 != levels);
+            version.by_levels.push((levels, curves.clone()));
+        });
+        Ok(curves)
+    }
+
+    fn sampled(&self, asked: u128, run: &dyn Fn() -> Result<Sampled>) -> Result<Arc<Sampled>> {
+        let Self { caches, name, key } = *self;
+        let find = |version: &mut Version| version.sampled.iter().find(|known| known.0 == asked).cloned();
+        let sampled = match caches.curves.with(name, key, find) {
+            Some((_, known)) => known,
+            None => Arc::new(run().inspect(|_| caches.count_run())?),
         };
-        let solved = solve(&self.model, events, mode != Islanding::Full, exposure.steps(), control, cached);
-        let Solved { curves, levels, error } = solved.map_err(|error| error.at("islands", name))?;
-        Ok(MicrogridRun { model: self.model.clone(), curves, exposure: exposure.clone(), levels, error })
+        caches.curves.with(name, key, |version| {
+            version.sampled.retain(|known| known.0 != asked);
+            version.sampled.insert(0, (asked, sampled.clone()));
+            version.sampled.truncate(SAMPLES_KEPT);
+        });
+        Ok(sampled)
     }
 }
 

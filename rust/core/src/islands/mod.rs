@@ -10,6 +10,7 @@ pub(crate) mod microgrid;
 pub mod pooled;
 pub(crate) mod pooled_curves;
 pub(crate) mod pooled_study;
+pub(crate) mod separation;
 pub(crate) mod service;
 pub(crate) mod step_check;
 pub(crate) mod survival;

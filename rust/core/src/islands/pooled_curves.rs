@@ -2,12 +2,17 @@
 
 use super::pooled::pool::NestedIslands;
 use super::pooled::{AdequacyMethod, HorizonCurve};
+use super::separation::{Lengths, Separation, outlasting};
 use super::{IslandCaches, Islanding};
-use crate::network::{Circuit, Island, IslandSite, Method};
+use crate::network::{Circuit, Island, IslandSite};
 use crate::restoration::Adequacy;
+use crate::restoration::walk::LoadWalk;
 use crate::supply::steps_in;
-use crate::{Control, Problem, Result, fingerprint, limits};
+use crate::{Control, Problem, Result, fingerprint, limits, threads};
 use std::sync::Arc;
+
+/// The share of an island's hours that may come after the end of its curve.
+const CUT_SHARE: f64 = 1e-4;
 
 pub(super) fn given_adequacy(row: &Island, mode: Islanding) -> Adequacy {
     let poa = row.poa.unwrap_or(0.0);
@@ -28,8 +33,8 @@ pub(super) fn exposure_above(Circuit { part, substation, .. }: Circuit) -> Vec<(
     above
 }
 
-/// For each of `part.islands`, how to work out its adequacy; `None` if it is given or a microgrid.
-pub(crate) fn adequacy_methods(
+/// For each of `part.islands`, how to work out its adequacy at its horizon; `None` if it is given or a microgrid.
+pub(super) fn horizon_methods(
     circuit: Circuit<'_>,
     mode: Islanding,
 ) -> Result<Vec<Option<AdequacyMethod<'_>>>> {
@@ -40,25 +45,52 @@ pub(crate) fn adequacy_methods(
         let method = AdequacyMethod::new(
             row,
             if mode == Islanding::Full { steps_in(horizon_h, rows.settings.step_h()) } else { 1 },
+            &rows.settings,
             &rows.weather,
         );
-        if method.steps > limits::HORIZON_STEPS {
+        if method.horizon_steps > limits::HORIZON_STEPS {
             let message = format!("{horizon_h} h is more than the limit of {} steps", limits::HORIZON_STEPS);
             return Err(Problem::new("islands", circuit.zone_name(site.zone), "horizon_h", message).into());
         }
-        Ok(matches!(site.method, Method::Static | Method::Markov).then_some(method))
+        Ok(site.is_computed_pool().then_some(method))
     };
     circuit.part.islands.iter().map(method).collect()
+}
+
+/// How a pooled island is worked out, and the share of its hours that come after the end of its curve.
+#[derive(Clone, Copy)]
+pub(crate) struct PooledPlan<'a> {
+    pub method: AdequacyMethod<'a>,
+    pub tail_share: f64,
+}
+
+/// As `horizon_methods`, with curves long enough for the islands that take each fault's own duration.
+pub(crate) fn pooled_plans(circuit: Circuit<'_>, mode: Islanding) -> Result<Vec<Option<PooledPlan<'_>>>> {
+    let (methods, walk) = (horizon_methods(circuit, mode)?, LoadWalk::new(circuit.part, circuit.substation));
+    let plan = |&island: &usize| {
+        let (site, mut plan) =
+            (&circuit.part.islands[island], PooledPlan { method: methods[island]?, tail_share: 0.0 });
+        if site.each_fault && mode == Islanding::Full {
+            let (method, separations) = (&mut plan.method, Separation::all(&walk, site.zone, island as u32));
+            method.steps = method.steps.max(Lengths::of(&separations, method.step_h, CUT_SHARE).steps);
+            let hours_after = |steps: usize| outlasting(&separations, steps as f64 * method.step_h).1;
+            plan.tail_share = hours_after(method.steps) / hours_after(0).max(f64::MIN_POSITIVE);
+        }
+        Some(plan)
+    };
+    let islands = Vec::from_iter(0..methods.len());
+    let is_long = circuit.part.islands.iter().any(|site| site.each_fault);
+    Ok(if is_long { threads::map(&islands, plan) } else { islands.iter().map(plan).collect() })
 }
 
 pub(super) fn pooled_curves(
     circuit: Circuit,
     nested: &NestedIslands,
-    mode: Islanding,
+    plans: &[Option<PooledPlan>],
     caches: &IslandCaches,
     control: &Control,
 ) -> Result<Vec<(usize, Arc<HorizonCurve>)>> {
-    let methods = adequacy_methods(circuit, mode)?;
+    let methods: Vec<_> = plans.iter().map(|plan| plan.map(|plan| plan.method)).collect();
     if methods.iter().all(Option::is_none) {
         return Ok(Vec::new());
     }

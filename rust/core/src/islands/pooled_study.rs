@@ -2,8 +2,8 @@
 
 use super::Islanding;
 use super::pooled::pool::NestedIslands;
-use super::pooled::{AdequacyMethod, FittedChain, markov};
-use super::pooled_curves::{adequacy_methods, exposure_above, given_adequacy};
+use super::pooled::{AdequacyMethod, FittedChain, markov, recorded};
+use super::pooled_curves::{exposure_above, given_adequacy, horizon_methods};
 use crate::limits::HOURS_PER_YEAR;
 use crate::network::{Circuit, Compiled, Id, Method};
 use crate::restoration::Adequacy;
@@ -21,6 +21,8 @@ pub struct IslandStudy {
     /// Of a `markov` island.
     pub uncorrelated: Option<Adequacy>,
     pub correlated: Option<Adequacy>,
+    /// What its own profiles give without levels, if it has nothing else that varies.
+    pub recorded: Option<Adequacy>,
     /// How far PoA is above PoAR and PoAD, as shares of those.
     pub rate_overestimate: Option<f64>,
     pub duration_overestimate: Option<f64>,
@@ -67,7 +69,7 @@ fn study_islands_of(
     };
     let is_wanted: Vec<bool> = (0..part.islands.len()).map(is_asked).collect();
     control.expect(is_wanted.iter().filter(|&&is_wanted| is_wanted).count());
-    let (methods, above) = (adequacy_methods(circuit, Islanding::Full)?, exposure_above(circuit));
+    let (methods, above) = (horizon_methods(circuit, Islanding::Full)?, exposure_above(circuit));
     let studies = NestedIslands::new(circuit.store, part).map_pools(&is_wanted, |island, pool| {
         let (site, method) = (&part.islands[island], methods[island]);
         let assess = |method: AdequacyMethod| {
@@ -79,13 +81,16 @@ fn study_islands_of(
         } else {
             given_adequacy(&rows.islands[site.row], Islanding::Full)
         };
-        let markov = method.filter(|method| method.is_markov);
+        let markov = method.filter(AdequacyMethod::is_markov);
         let with = |correlated: bool| match markov {
             Some(method) if method.correlated != correlated => {
                 Ok(Some(assess(AdequacyMethod { correlated, ..method })?.adequacy()))
             }
             _ => Result::Ok(markov.map(|_| adequacy)),
         };
+        let on_record = markov
+            .filter(|_| recorded::has_record(pool))
+            .map(|method| AdequacyMethod { kind: Method::Recorded, ..method });
         let factors = markov
             .filter(|_| only.is_some())
             .map(|method| markov::factors(pool, &method))
@@ -97,11 +102,14 @@ fn study_islands_of(
         Ok(IslandStudy {
             switch: name(island).clone(),
             method: site.method,
-            horizon_h: markov.map(|method| method.steps as f64 * rows.settings.step_h()),
+            horizon_h: method
+                .filter(|method| method.kind != Method::Static)
+                .map(|method| method.steps as f64 * rows.settings.step_h()),
             adequacy,
             error_bound: curve.error_bound,
             uncorrelated: with(false)?,
             correlated: with(true)?,
+            recorded: on_record.map(assess).transpose()?.map(|curve| curve.adequacy()),
             rate_overestimate: overestimate(adequacy.poar),
             duration_overestimate: overestimate(adequacy.poad),
             p_island,

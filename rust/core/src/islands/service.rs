@@ -3,19 +3,21 @@
 use super::connected::{ConnectedMicrogrid, MicrogridRun};
 use super::pooled::HorizonCurve;
 use super::pooled::pool::NestedIslands;
-use super::pooled_curves::{given_adequacy, pooled_curves};
+use super::pooled_curves::{PooledPlan, given_adequacy, pooled_curves, pooled_plans};
 use super::{IslandCaches, Islanding};
 use crate::network::{Circuit, IslandSite, Method};
-use crate::restoration::{Adequacy, Figures};
+use crate::restoration::{Adequacy, Cover, Figures};
 use crate::{Control, Result, threads};
-use std::sync::Arc;
 
 #[derive(Default)]
 pub(crate) struct SolvedIsland {
     /// How often a year it forms.
     pub events: f64,
     pub adequacy: Adequacy,
-    pub curve: Option<Arc<HorizonCurve>>,
+    pub cover: Cover,
+    /// Up to its horizon, unless it was simulated.
+    pub curve: Option<HorizonCurve>,
+    pub tail_share: f64,
     /// Of a microgrid: indices into `part.loads` in the file's order, and the chain's run unless it was simulated.
     pub loads: Vec<u32>,
     pub run: Option<MicrogridRun>,
@@ -32,9 +34,14 @@ pub(crate) struct Service {
 impl Service {
     /// With only the adequacy of the `given` islands filled in.
     pub fn given(Circuit { store, part, .. }: Circuit, mode: Islanding) -> Self {
-        let given = |site: &IslandSite| SolvedIsland {
-            adequacy: given_adequacy(&store.rows.islands[site.row], mode),
-            ..SolvedIsland::default()
+        let given = |site: &IslandSite| {
+            let row = &store.rows.islands[site.row];
+            let adequacy = given_adequacy(row, mode);
+            SolvedIsland {
+                adequacy,
+                cover: Cover::constant(adequacy, row.success),
+                ..SolvedIsland::default()
+            }
         };
         Self {
             islands: part.islands.iter().filter(|_| mode != Islanding::Off).map(given).collect(),
@@ -60,9 +67,11 @@ impl Service {
             return Ok(service);
         }
         let nested = NestedIslands::new(circuit.store, circuit.part);
-        for (island, curve) in pooled_curves(circuit, &nested, mode, caches, control)? {
-            (service.islands[island].adequacy, service.islands[island].curve) =
-                (curve.adequacy(), Some(curve));
+        let plans = pooled_plans(circuit, mode)?;
+        for (island, curve) in pooled_curves(circuit, &nested, &plans, caches, control)? {
+            let plan = plans[island].expect("only planned islands get a curve");
+            service.add_pooled(circuit, island, plan, &curve);
+            service.islands[island].curve = Some(curve.first(plan.method.horizon_steps));
         }
         let solve = |&island: &usize| {
             let microgrid =
@@ -73,11 +82,14 @@ impl Service {
         };
         for batch in microgrids.chunks(256) {
             for (microgrid, run) in threads::try_map(batch, solve)? {
-                let exposures =
-                    microgrid.group_of_load.iter().map(|&group| &microgrid.groups[group].exposure);
-                let figures = exposures
-                    .enumerate()
-                    .map(|(load, exposure)| exposure.figures(&run.model, &run.curves, load));
+                let others: Vec<_> =
+                    microgrid.groups[1..].iter().map(|group| run.exposure_to(&group.separations)).collect();
+                let figures = microgrid.group_of_load.iter().enumerate().map(|(load, &group)| {
+                    run.figures(
+                        group.checked_sub(1).map_or(&run.solved.exposure, |other| &others[other]),
+                        load,
+                    )
+                });
                 service.add_microgrid(&microgrid, figures);
                 service.islands[microgrid.island].run = Some(run);
             }
@@ -86,12 +98,23 @@ impl Service {
         Ok(service)
     }
 
+    pub fn add_pooled(&mut self, circuit: Circuit, island: usize, plan: PooledPlan, curve: &HorizonCurve) {
+        let (site, solved) = (&circuit.part.islands[island], &mut self.islands[island]);
+        let success = circuit.store.rows.islands[site.row].success;
+        (solved.adequacy, solved.tail_share) =
+            (curve.first(plan.method.horizon_steps).adequacy(), plan.tail_share);
+        solved.cover = if site.each_fault {
+            Cover::by_age(&curve.poar, plan.method.step_h, success)
+        } else {
+            Cover::constant(solved.adequacy, success)
+        };
+    }
+
     /// `figures` are those of its consumers in the island's events.
     pub fn add_microgrid(&mut self, microgrid: &ConnectedMicrogrid, figures: impl Iterator<Item = Figures>) {
         let ConnectedMicrogrid { island, loads, groups, group_of_load, .. } = microgrid;
-        (self.islands[*island].events, self.islands[*island].loads) =
-            (groups[0].exposure.rate, loads.clone());
-        let plain = group_of_load.iter().map(|&group| groups[group].exposure.plain);
+        (self.islands[*island].events, self.islands[*island].loads) = (groups[0].frozen.rate, loads.clone());
+        let plain = group_of_load.iter().map(|&group| groups[group].frozen.plain);
         self.islanded.extend(
             loads.iter().zip(plain).zip(figures).map(|((&load, plain), figures)| (load, plain, figures)),
         );

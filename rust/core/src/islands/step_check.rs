@@ -1,7 +1,8 @@
 //! Whether the step is fine enough for a microgrid, which is dispatched in whole steps.
 
 use super::connected::storage_choices;
-use super::microgrid::{Event, Exposure, Microgrid, Storage};
+use super::microgrid::{Microgrid, Storage};
+use super::separation::{Event, Separation};
 use crate::network::{Circuit, IslandSite, Members, SAME_TIME_H};
 use crate::restoration::walk::LoadWalk;
 use crate::supply::{Shape, Unit};
@@ -20,7 +21,9 @@ pub(crate) fn step_warning(
     members: &Members,
 ) -> Option<String> {
     let batteries = members.battery_rows(&store.rows, part);
-    let mut events = Exposure::events(&LoadWalk::new(part, substation), site.zone);
+    let separations =
+        Separation::all(&LoadWalk::new(part, substation), site.zone, part.zone(site.zone).island);
+    let mut events: Vec<Event> = separations.iter().filter_map(Separation::with_mean_repair).collect();
     events.retain(|event| !event.is_momentary);
     if batteries.is_empty() || events.is_empty() {
         return None;
@@ -30,7 +33,7 @@ pub(crate) fn step_warning(
     let firm_kw: f64 = model.units.iter().filter(is_firm).map(|unit| unit.size).sum();
     let peak_kw = (model.peak_kw() - firm_kw).max(0.0);
     let is_steady = model.units.iter().all(|unit| is_firm(&unit));
-    let strongest = storage_choices(&model, &batteries).into_iter().max_by(|a, b| {
+    let strongest = storage_choices(store, &model, &batteries).into_iter().max_by(|a, b| {
         let merits = |s: &Storage| (s.discharge_kw.min(peak_kw), s.usable_kwh);
         merits(a).partial_cmp(&merits(b)).unwrap_or(Ordering::Equal)
     });

@@ -1,13 +1,11 @@
 //! The operator's question: if a microgrid islands now, how long will each load last?
 
 use super::connected::{find_microgrid, storage_choices};
-use super::microgrid::{Curves, Event, Exposure, Microgrid, Runner, best_storage};
+use super::microgrid::{Curves, Exposure, Microgrid, best_storage, from_one_start};
+use super::separation::{Lengths, Separation};
 use crate::network::{Battery, Circuit, Compiled, Id, Part, Rows, members};
 use crate::supply::steps_in;
 use crate::{Control, Error, Result, limits};
-
-/// One start step is cheap, so the operator's question gets many levels.
-const LEVELS_FOR_ONE_START: usize = 1025;
 
 /// The probability that each load is still supplied after each duration in the island.
 #[derive(Clone, Debug, Default, serde::Serialize)]
@@ -16,6 +14,8 @@ pub struct Survival {
     pub loads: Vec<Id>,
     /// By load, then duration.
     pub probability: Vec<Vec<f64>>,
+    /// Of the expected outage, relative, if it is sampled.
+    pub sampling_error: Option<f64>,
 }
 
 impl Survival {
@@ -27,9 +27,17 @@ impl Survival {
         curves: &Curves,
         steps: usize,
     ) -> Self {
-        let lasting =
-            |state: usize| curves.tail(state)[..steps].iter().map(|lost| (1.0 - lost).max(0.0)).collect();
+        let lasting = |state: usize| {
+            // Later ages may rest on fewer sampled events, and must not seem to fare better for it.
+            let mut lost: f64 = 0.0;
+            let next = |tail: &f64| {
+                lost = lost.max(*tail);
+                model.success * (1.0 - lost).max(0.0)
+            };
+            curves.tail(state)[..steps].iter().map(next).collect()
+        };
         Self {
+            sampling_error: None,
             duration_h: (1..=steps).map(|step| step as f64 * model.step_h).collect(),
             loads: loads.iter().map(|&index| rows.loads[part.loads[index].slot].id.clone()).collect(),
             probability: model
@@ -69,22 +77,22 @@ pub(crate) fn survival(
                 format!("must be a share of capacity from {lowest} to 1, not {share}"),
             ));
         }
-        batteries.iter_mut().for_each(|battery| battery.initial_soc = (share, share));
+        batteries
+            .iter_mut()
+            .for_each(|battery| (battery.initial_soc, battery.soc_profile) = ((share, share), None));
     }
-    let (choices, start) = (storage_choices(&model, &batteries), step % model.period);
+    let (choices, start) = (storage_choices(store, &model, &batteries), step % model.period);
     let mut best = 0;
     if choices.len() > 1 {
-        let exposure = Exposure::of(&[Event::lasting(hours)], model.step_h, false);
-        best = best_storage(&model, &choices, start..start + 1, &exposure, control)
+        let exposure = Exposure::of(&[Separation::lasting(1.0, hours)], model.step_h, steps);
+        best = best_storage(&model, &choices, Some(start), (&Lengths::exactly(steps), &exposure), control)
             .map_err(|error| error.at("islands", switch))?;
     }
-    model.storage = choices.get(best).copied();
-    let runner = Runner::new(&model);
-    let levels = if runner.needs_levels() { model.battery_levels.unwrap_or(LEVELS_FOR_ONE_START) } else { 0 };
-    let curves = runner
-        .run(start..start + 1, steps, levels, false, control)
-        .map_err(|error| error.at("islands", switch))?;
-    let mut survival = Survival::of(&store.rows, part, &loads, &model, &curves, steps);
+    model.storage = choices.get(best).cloned();
+    let (curves, sampling_error) =
+        from_one_start(&model, start, steps, control).map_err(|error| error.at("islands", switch))?;
+    let mut survival =
+        Survival { sampling_error, ..Survival::of(&store.rows, part, &loads, &model, &curves, steps) };
     survival.duration_h[steps - 1] = hours;
     Ok(survival)
 }

@@ -21,3 +21,4 @@ pub(crate) use store::containers::NONE;
 pub(crate) use store::indexed::{Rows, Store};
 pub(crate) use tree::members::{Members, members};
 pub(crate) use tree::part::*;
+pub(crate) use tree::repair::{Repair, first_after_h};

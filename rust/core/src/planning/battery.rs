@@ -5,14 +5,17 @@ use crate::indices::assessment::Assessment;
 use crate::indices::system::Indices;
 use crate::islands::Islanding;
 use crate::islands::connected::{ConnectedMicrogrid, find_microgrid};
+use crate::islands::separation::Lengths;
 use crate::network::fields::types::written;
-use crate::network::{Battery, Edit, Element, Id, Row, Table, members};
+use crate::network::{Battery, Edit, Element, Id, Row, Series, Table, members};
 use crate::study::{Study, map_what_ifs};
 use crate::{Control, Error, Result};
 
 /// Points along each axis of the first grid, and the rounds that halve its spacing.
 const GRID: i64 = 6;
 const REFINEMENTS: u32 = 7;
+/// Random repairs have no longest event; this share of their hours may outlast the largest battery tried.
+const OUTLASTING_SHARE: f64 = 0.01;
 
 #[derive(Clone, Copy, Debug, serde::Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -321,7 +324,10 @@ fn replacement_in(study: &Study, switch: &str, control: &Control) -> Result<(Rep
     });
     let (model, peak_kw) = (&site.model, site.model.peak_kw());
     let reserve = if template.capacity_kwh > 0.0 { template.min_kwh / template.capacity_kwh } else { 0.0 };
-    let usable_share = (template.initial_soc.0 - reserve).max(0.1) * template.discharge_efficiency;
-    let enough_kwh = peak_kw * site.groups[0].exposure.steps() as f64 * model.step_h / usable_share;
+    let lowest = |soc: &Series| soc.values.iter().copied().fold(1.0, f64::min);
+    let lowest_soc = circuit.store.series(&template.soc_profile).map_or(template.initial_soc.0, lowest);
+    let usable_share = (lowest_soc - reserve).max(0.1) * template.discharge_efficiency;
+    let steps = Lengths::of(&site.groups[0].separations, model.step_h, OUTLASTING_SHARE).steps;
+    let enough_kwh = peak_kw * steps as f64 * model.step_h / usable_share;
     Ok((Replacement { template, replaces }, peak_kw, enough_kwh))
 }

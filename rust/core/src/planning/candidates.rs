@@ -184,7 +184,7 @@ impl CandidateTree {
     fn walk_up(&self, own: &Candidate, mut add: impl FnMut(u32, f64)) {
         for &(mut fault) in &own.faults {
             let (mut at, mut gain_h) = (own, self.gain_h(fault));
-            while at.depth > 0 && fault.repair_h > self.new_switch_h {
+            while at.depth > 0 && fault.repair.longest_h > self.new_switch_h {
                 for step in &at.forks {
                     match *step {
                         Passed::Loads(weight) => add(at.depth, weight * gain_h),

@@ -4,7 +4,7 @@
 //! branch's switches. Its symbols: self time θ, downstream time θ~, flow f, residue F, interruption time u.
 
 use super::request::{Objective, weight_below};
-use crate::network::{Compiled, Element, Id, Part, Point, Table, Zone};
+use crate::network::{Compiled, Element, Fault, Id, Part, Point, Table, Zone};
 use crate::restoration::rule::{FaultSide, Rule};
 use crate::study::Study;
 
@@ -56,7 +56,7 @@ impl PointFlows {
         let mut own = vec![[0.0; 2]; part.points.len()];
         for (_, component) in part.all_failing() {
             let (fault, own) = (component.fault, &mut own[component.point as usize]);
-            *own = add(*own, [fault.rate * fault.locate_h, fault.rate * fault.repair_h]);
+            *own = add(*own, yearly_h(fault));
         }
         let (mut downstream, mut passed) = (own.clone(), own.clone());
         for (index, point) in part.points.iter().enumerate().skip(1).rev() {
@@ -75,6 +75,11 @@ pub(super) fn passing(part: &Part, point: &Point, [locate_h, repair_h]: [f64; 2]
         (Element::Switch(_), FaultSide::Isolates(_)) => [locate_h, 0.0],
         _ => [locate_h, repair_h],
     }
+}
+
+/// Of locating, and of repair.
+fn yearly_h(fault: Fault) -> [f64; 2] {
+    [fault.rate * fault.locate_h, fault.rate * fault.repair.nominal_h()]
 }
 
 pub(super) fn add(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
@@ -146,10 +151,7 @@ fn add_flows(network: &Compiled, part: &Part, inherited_h: f64, flows: &mut Flow
                 );
                 let own =
                     substation.index_of(Table::Branch, slot).map(|index| substation.components[index].fault);
-                (
-                    slot,
-                    own.map_or([0.0; 2], |fault| [fault.rate * fault.locate_h, fault.rate * fault.repair_h]),
-                )
+                (slot, own.map_or([0.0; 2], yearly_h))
             }
         };
         let (branches, ends) = (&mut flows.branches, store.graph.ends[slot as usize]);
@@ -175,9 +177,7 @@ pub(super) fn left_out_of_flows(network: &Compiled, new_switch_h: Option<f64>) -
         let mut faults = part
             .all_failing()
             .flat_map(|(_, component)| [component.fault, component.fault.cut_short(quickest_h)]);
-        faults.any(|fault| {
-            fault.locate_h + fault.repair_h > 0.0 && Rule::of(part).unaided(fault).momentary > 0.0
-        })
+        faults.any(|fault| fault.whole_h() > 0.0 && Rule::of(part).unaided(fault).momentary > 0.0)
     };
     let features = [
         (

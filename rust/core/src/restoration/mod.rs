@@ -3,9 +3,11 @@
 //! `rule` says so, for one fault and one load. `walk` takes a load through every fault with it. `sweep` gets the
 //! sums for all loads at once, and is tested against the rule pair by pair.
 
+mod cover;
 mod figures;
 pub(crate) mod rule;
 pub(crate) mod sweep;
 pub(crate) mod walk;
 
+pub(crate) use cover::Cover;
 pub use figures::{Adequacy, Figures};

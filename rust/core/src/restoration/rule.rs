@@ -3,8 +3,11 @@
 //! Walk from the source to the fault and to the load. Past the *fork*, where the two ways part, the closed switches
 //! towards the fault are its [`FaultSide`], and those towards the load its [`LoadSide`]. These two decide all.
 
-use super::figures::{Adequacy, Figures};
-use crate::network::{Device, FarEnd, Fault, Method, NONE, Part, SAME_TIME_H, Start, Tie, Zone};
+use super::cover::Cover;
+use super::figures::Figures;
+use crate::network::{
+    Device, FarEnd, Fault, Method, NONE, Part, Repair, SAME_TIME_H, Start, Tie, Zone, first_after_h,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum RestoredBy {
@@ -71,7 +74,7 @@ impl Fault {
     /// As it is to loads that a switch brings back after `wait_h`: no other than one with so short a repair.
     #[inline]
     pub fn cut_short(self, wait_h: f64) -> Self {
-        Self { repair_h: self.repair_h.min(wait_h), ..self }
+        Self { repair: self.repair.cut_short(wait_h), ..self }
     }
 }
 
@@ -148,28 +151,23 @@ impl Rule {
         fault_side: FaultSide,
         load_side: LoadSide,
     ) -> impl Iterator<Item = Outcome> {
-        let Fault { rate, locate_h, repair_h } = fault;
-        let outcome = |locate_h: f64, grid: Restoration, islands| Outcome {
-            rate,
-            locate_h,
-            restored_h: locate_h + grid.after_h,
-            restored_by: grid.by,
-            is_momentary: locate_h + grid.after_h <= self.momentary_h,
-            islands,
-            rule: self,
-        };
+        let outcome =
+            |fault: Fault, by: RestoredBy, islands| Outcome { fault, restored_by: by, islands, rule: self };
         match fault_side {
             FaultSide::Isolates(isolation) => {
-                let repair = Restoration { after_h: repair_h, by: RestoredBy::Repair };
+                let repair = Restoration { after_h: fault.repair.nominal_h(), by: RestoredBy::Repair };
+                let switching = load_side.transfer.or_sooner(isolation);
                 Some(outcome(
-                    locate_h,
-                    repair.or_sooner(load_side.transfer).or_sooner(isolation),
+                    fault.cut_short(switching.after_h),
+                    repair.or_sooner(switching).by,
                     load_side.islands,
                 ))
             }
             FaultSide::Clears(_) => {
-                let trip_h = load_side.needless_trip_h.filter(|_| fault_side.signals());
-                trip_h.map(|after_h| outcome(0.0, Restoration { after_h, by: RestoredBy::Reclosing }, &[]))
+                load_side.needless_trip_h.filter(|_| fault_side.signals()).map(|trip_h| {
+                    let trip = Fault { rate: fault.rate, locate_h: 0.0, repair: Repair::fixed(trip_h) };
+                    outcome(trip, RestoredBy::Reclosing, &[])
+                })
             }
         }
         .into_iter()
@@ -193,18 +191,15 @@ impl Rule {
     }
 }
 
-/// One way in which a fault goes for a load. Times count from the fault.
+/// One way in which a fault goes for a load. Times count from the fault. If the repair is random, they are those
+/// of its mean, but figures and rates are expectations.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Outcome<'a> {
-    /// Times a year.
-    pub rate: f64,
-    pub locate_h: f64,
-    /// When the grid is back.
-    pub restored_h: f64,
+    /// At the outcome's own rate, and cut short by switching.
+    pub fault: Fault,
     pub restored_by: RestoredBy,
-    pub is_momentary: bool,
-    islands: &'a [IslandStart],
-    rule: Rule,
+    pub islands: &'a [IslandStart],
+    pub rule: Rule,
 }
 
 /// A stretch of an outcome that the load spends in one island.
@@ -228,16 +223,27 @@ pub(crate) enum Onset {
 }
 
 impl Outcome<'_> {
+    /// When the grid is back.
+    #[inline]
+    pub fn restored_h(&self) -> f64 {
+        self.fault.whole_h()
+    }
+
+    #[inline]
+    pub fn is_momentary(&self) -> bool {
+        self.restored_h() <= self.rule.momentary_h
+    }
+
     /// The latest first: from the fork down, each island that starts before the grid is back, and before the last
     /// one kept.
     #[inline]
     pub fn stages(&self) -> impl Iterator<Item = Stage> {
-        let mut end_h = self.restored_h;
+        let mut end_h = self.restored_h();
         self.islands.iter().filter_map(move |&IslandStart { island, start }| {
-            let start_h = start.time_h(self.locate_h);
+            let start_h = start.time_h(self.fault.locate_h);
             let onset = match start {
                 Start::Seamless => Onset::Seamless,
-                _ if start_h <= self.rule.momentary_h && !self.is_momentary => Onset::Quick,
+                _ if start_h <= self.rule.momentary_h && !self.is_momentary() => Onset::Quick,
                 _ => Onset::Slow,
             };
             let is_kept = start_h < end_h - SAME_TIME_H;
@@ -249,24 +255,80 @@ impl Outcome<'_> {
         self.stages().last()
     }
 
+    /// Visits outcomes with fixed repairs that together have the same figures. The rule is linear in the repair time
+    /// between the momentary limit, the starts of islands and their steps; `steps_of` gives an island's step and how
+    /// many it has.
     #[inline]
-    pub fn without_islands(&self) -> Figures {
-        counted(self.is_momentary, self.rate, self.rate * self.restored_h)
+    pub fn by_repair(&self, steps_of: impl Fn(u32) -> Option<(f64, usize)>, mut visit: impl FnMut(&Self)) {
+        let Fault { rate, locate_h, repair } = self.fault;
+        let start_h = |island: &IslandStart| island.start.time_h(locate_h) - locate_h;
+        let next_cut_h = |time_h: f64| {
+            let in_force = self.islands.iter().find(|island| start_h(island) <= time_h);
+            let step_end_h = in_force.and_then(|island| {
+                let (step_h, steps) = steps_of(island.island)?;
+                let next = ((time_h - start_h(island)) / step_h + 1e-6).floor() + 1.0;
+                (next < steps as f64).then(|| start_h(island) + next * step_h)
+            });
+            let starts_h = self.islands.iter().map(start_h);
+            first_after_h(time_h, starts_h.chain(step_end_h).chain([self.rule.momentary_h - locate_h]))
+        };
+        repair.pieces(next_cut_h, |chance, repair_h| {
+            visit(&Self {
+                fault: Fault { rate: rate * chance, locate_h, repair: Repair::fixed(repair_h) },
+                ..*self
+            })
+        });
     }
 
-    /// With pooled islands. `adequacy` is by island, or empty to ignore them all.
+    /// How often an island is its first stage.
+    pub fn forming_rate(&self, island: u32) -> f64 {
+        let mut rate = 0.0;
+        self.by_repair(
+            |_| None,
+            |fixed| {
+                let forms = fixed.first_stage().is_some_and(|first| first.island == island);
+                rate += if forms { fixed.fault.rate } else { 0.0 };
+            },
+        );
+        rate
+    }
+
     #[inline]
-    pub fn figures(&self, adequacy: &[Adequacy]) -> Figures {
-        let (mut first, mut dark_h, mut carried) = (None, 0.0, 1.0);
-        for stage in self.stages().take_while(|_| !adequacy.is_empty()) {
-            let Adequacy { poar, poad, .. } = adequacy[stage.island as usize];
-            dark_h += (1.0 - poad) * (stage.end_h - stage.start_h);
-            (first, carried) = (Some(stage), carried * poar);
+    pub fn without_islands(&self) -> Figures {
+        self.figures(&[])
+    }
+
+    /// With pooled islands. `covers` is by island, or empty to ignore them all.
+    #[inline(always)]
+    pub fn figures(&self, covers: &[Cover]) -> Figures {
+        let outcome = if covers.is_empty() { Self { islands: &[], ..*self } } else { *self };
+        if self.fault.repair.is_fixed() {
+            outcome.fixed_figures(covers)
+        } else {
+            outcome.expected_figures(covers)
         }
-        let Some(Stage { onset, start_h, .. }) = first else { return self.without_islands() };
+    }
+
+    fn expected_figures(&self, covers: &[Cover]) -> Figures {
+        let mut sum = Figures::default();
+        self.by_repair(|island| covers[island as usize].steps(), |fixed| sum += fixed.fixed_figures(covers));
+        sum
+    }
+
+    #[inline(always)]
+    fn fixed_figures(&self, covers: &[Cover]) -> Figures {
+        let (mut first, mut dark_h, mut carried) = (None, 0.0, 1.0);
+        for stage in self.stages() {
+            let (poar, stage_dark_h) = covers[stage.island as usize].over(stage.end_h - stage.start_h);
+            (first, dark_h, carried) = (Some(stage), dark_h + stage_dark_h, carried * poar);
+        }
+        let (rate, is_momentary) = (self.fault.rate, self.is_momentary());
+        let Some(Stage { onset, start_h, .. }) = first else {
+            return counted(is_momentary, rate, rate * self.restored_h());
+        };
         let in_islands =
-            onset.on_failure(self.is_momentary) * (1.0 - carried) + counted(self.is_momentary, 0.0, dark_h);
-        (onset.certain(start_h, self.is_momentary) + in_islands) * self.rate
+            onset.on_failure(is_momentary) * (1.0 - carried) + counted(is_momentary, 0.0, dark_h);
+        (onset.certain(start_h, is_momentary) + in_islands) * rate
     }
 }
 
@@ -305,7 +367,11 @@ mod tests {
     use super::*;
 
     const RULE: Rule = Rule { momentary_h: 0.125 };
-    const FAULT: Fault = Fault { rate: 2.0, locate_h: 0.5, repair_h: 4.0 };
+    const FAULT: Fault = Fault { rate: 2.0, locate_h: 0.5, repair: Repair::fixed(4.0) };
+
+    fn cover(poar: f64, poad: f64) -> Cover {
+        Cover::constant(crate::restoration::Adequacy { poa: 1.0, poar, poad }, 1.0)
+    }
 
     fn after(after_h: f64, by: RestoredBy) -> Restoration {
         Restoration { after_h, by }
@@ -329,7 +395,7 @@ mod tests {
                 LoadSide { transfer: after(transfer_h, RestoredBy::Transfer(8)), ..LoadSide::EMPTY };
             let outcome =
                 only(FAULT, FaultSide::Isolates(after(isolation_h, RestoredBy::Isolation(7))), load_side);
-            assert_eq!((outcome.restored_h, outcome.restored_by), expected);
+            assert_eq!((outcome.restored_h(), outcome.restored_by), expected);
         }
     }
 
@@ -338,7 +404,7 @@ mod tests {
         let slow = LoadSide { needless_trip_h: Some(1.0), ..LoadSide::EMPTY };
         assert_eq!(RULE.outcomes(FAULT, FaultSide::Clears(Device::Breaker), LoadSide::EMPTY).count(), 0);
         assert_eq!(RULE.outcomes(FAULT, FaultSide::Clears(Device::Fuse), slow).count(), 0);
-        assert_eq!(only(FAULT, FaultSide::Clears(Device::Breaker), slow).restored_h, 1.0);
+        assert_eq!(only(FAULT, FaultSide::Clears(Device::Breaker), slow).restored_h(), 1.0);
     }
 
     #[test]
@@ -346,10 +412,9 @@ mod tests {
         // The middle one starts after the one above it, and so is no stage.
         let starts = [Start::Switched { delay_h: 1.0 }, Start::Switched { delay_h: 2.0 }, Start::Seamless];
         let islands = [0, 1, 2].map(|island| IslandStart { island, start: starts[island as usize] });
-        let adequacy =
-            [(0.5, 0.75), (0.0, 0.0), (0.25, 0.5)].map(|(poar, poad)| Adequacy { poa: 1.0, poar, poad });
-        let figures = only(FAULT, FaultSide::EMPTY, LoadSide { islands: &islands, ..LoadSide::EMPTY })
-            .figures(&adequacy);
+        let covers = [(0.5, 0.75), (0.0, 0.0), (0.25, 0.5)].map(|(poar, poad)| cover(poar, poad));
+        let figures =
+            only(FAULT, FaultSide::EMPTY, LoadSide { islands: &islands, ..LoadSide::EMPTY }).figures(&covers);
         assert_eq!(
             (figures.interruptions, figures.outage_h),
             (2.0 * (1.0 - 0.125), 2.0 * (0.5 * 1.5 + 0.25 * 3.0))
@@ -360,7 +425,7 @@ mod tests {
     fn a_quick_island_makes_the_interruption_momentary_unless_it_fails() {
         let islands = [IslandStart { island: 0, start: Start::Standby { startup_h: 0.125 } }];
         let outcome = only(FAULT, FaultSide::EMPTY, LoadSide { islands: &islands, ..LoadSide::EMPTY });
-        let figures = outcome.figures(&[Adequacy { poa: 1.0, poar: 0.75, poad: 1.0 }]);
+        let figures = outcome.figures(&[cover(0.75, 1.0)]);
         assert_eq!((figures.interruptions, figures.momentary, figures.outage_h), (0.5, 1.5, 0.0));
     }
 }

@@ -1,17 +1,17 @@
 //! The sums of each replicate for one part's islands.
 
-use super::draw::Random;
 use super::microgrid::Simulator;
-use super::pooled::Sampler;
 use crate::indices::means::PartResult;
 use crate::islands::Islanding;
 use crate::islands::connected::ConnectedMicrogrid;
+use crate::islands::pooled::paths::{PathSums, Paths};
 use crate::islands::pooled::pool::NestedIslands;
-use crate::islands::pooled_curves::adequacy_methods;
+use crate::islands::pooled_curves::{PooledPlan, pooled_plans};
 use crate::islands::service::Service;
 use crate::network::{Circuit, Method, members};
-use crate::restoration::{Adequacy, Figures};
+use crate::restoration::Figures;
 use crate::study::Study;
+use crate::supply::draw::Random;
 use crate::{Control, Result, fingerprint, threads};
 use rand::SeedableRng;
 
@@ -21,13 +21,14 @@ pub(super) struct Replicates<'a> {
     number: u32,
     pub circuit: Circuit<'a>,
     pub microgrids: Vec<ConnectedMicrogrid>,
-    /// By island and replicate.
-    pub pooled: Vec<Vec<[f64; 3]>>,
+    /// By island; and the next by replicate too.
+    plans: Vec<Option<PooledPlan<'a>>>,
+    pub pooled: Vec<Vec<PathSums>>,
     /// By microgrid, replicate and consumer.
     pub consumers: Vec<Vec<Vec<Figures>>>,
 }
 
-type Sums = (Vec<Vec<[f64; 3]>>, Vec<Vec<Vec<Figures>>>);
+type Sums = (Vec<Vec<PathSums>>, Vec<Vec<Vec<Figures>>>);
 
 impl<'a> Replicates<'a> {
     pub fn new(study: &'a Study, number: u32, mode: Islanding, control: &Control) -> Result<Self> {
@@ -41,19 +42,14 @@ impl<'a> Replicates<'a> {
                 ConnectedMicrogrid::new(circuit, island, &members[island], mode, &study.caches, control)
             })
             .collect::<Result<Vec<_>>>()?;
-        let pooled = islands()
-            .map(|site| {
-                vec![
-                    [0.0; 3];
-                    if matches!(site.method, Method::Static | Method::Markov) { REPLICATES } else { 0 }
-                ]
-            })
-            .collect();
+        let plans = if mode == Islanding::Off { Vec::new() } else { pooled_plans(circuit, mode)? };
+        let pooled =
+            plans.iter().map(|plan| vec![PathSums::default(); plan.map_or(0, |_| REPLICATES)]).collect();
         let consumers = microgrids
             .iter()
             .map(|microgrid| vec![vec![Figures::default(); microgrid.loads.len()]; REPLICATES])
             .collect();
-        Ok(Self { number, circuit, microgrids, pooled, consumers })
+        Ok(Self { number, circuit, microgrids, plans, pooled, consumers })
     }
 
     pub fn random_islands(&self) -> usize {
@@ -77,14 +73,20 @@ impl<'a> Replicates<'a> {
         let mut pooled = self.pooled.clone();
         let is_wanted: Vec<bool> = pooled.iter().map(|sums| !sums.is_empty()).collect();
         if is_wanted.contains(&true) {
-            let methods = adequacy_methods(self.circuit, mode)?;
             let drawn = NestedIslands::new(self.circuit.store, self.circuit.part).map_pools(
                 &is_wanted,
                 |island, pool| {
-                    let sampler =
-                        Sampler::new(pool, methods[island].expect("only computed islands are wanted"));
+                    let paths = Paths::new(
+                        pool,
+                        self.plans[island].expect("only computed islands are wanted").method,
+                    );
                     threads::try_map(&replicates, |&r| {
-                        sampler.add_events(self.pooled[island][r], batch, &mut random(island, r), control)
+                        paths.add_events(
+                            self.pooled[island][r].clone(),
+                            batch,
+                            &mut random(island, r),
+                            control,
+                        )
                     })
                 },
             )?;
@@ -109,16 +111,22 @@ impl<'a> Replicates<'a> {
     ) -> PartResult {
         let share = 1.0 / (done as f64 * replicates.len() as f64);
         let mut service = Service::given(self.circuit, mode);
-        for (solved, sums) in
-            service.islands.iter_mut().zip(&self.pooled).filter(|(_, sums)| !sums.is_empty())
-        {
-            let [poa, poar, poad] = [0, 1, 2]
-                .map(|index| share * sums[replicates.clone()].iter().map(|sum| sum[index]).sum::<f64>());
-            solved.adequacy = Adequacy { poa, poar, poad };
+        for (island, (plan, sums)) in self.plans.iter().zip(&self.pooled).enumerate() {
+            if let Some(plan) = *plan {
+                service.add_pooled(
+                    self.circuit,
+                    island,
+                    plan,
+                    &PathSums::curve(&sums[replicates.clone()], done, None),
+                );
+            }
         }
         for (microgrid, sums) in self.microgrids.iter().zip(&self.consumers) {
             let mean = |consumer: usize| {
-                sums[replicates.clone()].iter().map(|sums| sums[consumer]).sum::<Figures>() * share
+                let formed =
+                    sums[replicates.clone()].iter().map(|sums| sums[consumer]).sum::<Figures>() * share;
+                let group = &microgrid.groups[microgrid.group_of_load[consumer]];
+                group.frozen.with_failures_to_form(&microgrid.model, consumer, formed)
             };
             service.add_microgrid(microgrid, (0..microgrid.loads.len()).map(mean));
         }

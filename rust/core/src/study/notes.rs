@@ -4,7 +4,7 @@ use super::slips::slips;
 use crate::Problem;
 use crate::network::fields::declare::Declared;
 use crate::network::store::links;
-use crate::network::{Compiled, Id, Method, Settings, Switch};
+use crate::network::{Compiled, Id, Method, RepairDistribution, Settings, Switch};
 
 #[derive(Clone, Debug, serde::Serialize)]
 pub struct SlowBreaker {
@@ -42,9 +42,12 @@ pub(super) fn notes(network: &Compiled) -> Notes {
         "remote_switch_h" => timed_by_default(true),
         "patrol_h_per_km" => rows.branches.values().any(|branch| branch.length_km.is_some()),
         "max_link_delay_ms" => rows.switches.values().any(|switch| switch.delay_ms() > 0.0),
-        "step_h" => {
-            rows.islands.values().any(|island| matches!(island.method, Method::Markov | Method::Microgrid))
-        }
+        "step_h" => rows
+            .islands
+            .values()
+            .any(|island| matches!(island.method, Method::Markov | Method::Recorded | Method::Microgrid)),
+        "repair_cv" => settings.repair_distribution() == RepairDistribution::Lognormal,
+        "accuracy" => false,
         _ => true,
     };
     let mut given = Vec::new();

@@ -1,10 +1,12 @@
 //! Input that is valid, but probably not what was meant.
 
 use crate::indices::plausibility::IMPLAUSIBLE_RATE_PER_KM;
-use crate::islands::microgrid::Storage;
+use crate::islands::microgrid::{Microgrid, Storage};
 use crate::islands::step_check::step_warning;
 use crate::network::store::profile::HIGHEST_PER_UNIT;
-use crate::network::{Compiled, EVERY_SWITCH, Island, Method, NONE, Profile, Start, Store, Table, members};
+use crate::network::{
+    Compiled, EVERY_SWITCH, Island, Method, NONE, Profile, RepairDistribution, Start, Store, Table, members,
+};
 use crate::{Problem, threads};
 use std::collections::HashSet;
 
@@ -12,6 +14,11 @@ use std::collections::HashSet;
 const IMPLAUSIBLE_RATE: f64 = 50.0;
 /// A profile in kW that stays below this share of its unit's rating is likely that of a smaller unit.
 const LOWEST_PEAK_SHARE: f64 = 0.3;
+/// The highest value of a weather record lies between these.
+const SUN_PEAKS_W_M2: [f64; 2] = [10.0, 1600.0];
+const WIND_PEAKS_M_S: [f64; 2] = [1.5, 75.0];
+
+const NOT_LOGNORMAL: &str = "is ignored, since repair_distribution is not 'lognormal'";
 
 /// One warning for all the rows of a kind, which names the first.
 #[derive(Default)]
@@ -38,6 +45,7 @@ pub(super) fn slips(network: &Compiled) -> Vec<Problem> {
         || check_power(&network.store, &mut of_power),
     );
     slips.0.append(&mut of_power.0);
+    check_recorded_weather(&network.store, &mut slips);
     check_islands(network, &mut slips);
     let counted = |(_, mut problem, more): (_, Problem, usize)| {
         if more > 0 {
@@ -50,12 +58,14 @@ pub(super) fn slips(network: &Compiled) -> Vec<Problem> {
 
 fn check_failure_data(network: &Compiled, slips: &mut Slips) {
     let (store, rows) = (&network.store, &network.store.rows);
+    let mut has_lognormal = false;
     for table in [Table::Branch, Table::Source, Table::Node, Table::Switch] {
         for slot in 0..rows.slot_count(table) {
             let Some(((failure, length_km), id)) = rows.failing(table, slot).zip(rows.id(table, slot)) else {
                 continue;
             };
             let data = store.failure(failure, length_km.unwrap_or(0.0));
+            has_lognormal |= data.repair_distribution == RepairDistribution::Lognormal;
             let has_rate = data.has_rates.0 || (data.has_rates.1 && table == Table::Branch);
             match &failure.type_name {
                 _ if has_rate => {}
@@ -67,6 +77,9 @@ fn check_failure_data(network: &Compiled, slips: &mut Slips) {
                     slips.add(table, id, "failure_rate", "is missing, so this row never fails");
                 }
                 None => {}
+            }
+            if data.repair_cv.is_some() && data.repair_distribution != RepairDistribution::Lognormal {
+                slips.add(table, id, "repair_cv", NOT_LOGNORMAL);
             }
             if table != Table::Branch {
                 continue;
@@ -91,6 +104,26 @@ fn check_failure_data(network: &Compiled, slips: &mut Slips) {
             if store.graph.ends[slot as usize].iter().all(|&node| network.layout.owner(node).is_none()) {
                 slips.add(table, id, "", "no source reaches it, so its faults do not count");
             }
+        }
+    }
+    if rows.settings.repair_cv.is_some() && !has_lognormal {
+        slips.add_kind("cv", || Problem::new("settings", "", "repair_cv", NOT_LOGNORMAL));
+    }
+}
+
+fn check_recorded_weather(store: &Store, slips: &mut Slips) {
+    for (field, name) in store.rows.weather.profiles() {
+        let Some(profile) = store.profile(name) else { continue };
+        let (unit, plausible) = match field {
+            "wind.profile" => ("m/s", WIND_PEAKS_M_S),
+            _ if profile.unit.is_some() => ("kW/m2", SUN_PEAKS_W_M2.map(|w_m2| w_m2 / 1e3)),
+            _ => ("W/m2", SUN_PEAKS_W_M2),
+        };
+        let (name, peak) = (&profile.name, profile.series.max);
+        if peak > 0.0 && !(plausible[0]..=plausible[1]).contains(&peak) {
+            let message =
+                format!("'{name}' peaks at {peak:.3} {unit}, which no weather does; check its unit");
+            slips.add_kind(field, || Problem::new("weather", "", field, message));
         }
     }
 }
@@ -144,6 +177,18 @@ fn check_islands(network: &Compiled, slips: &mut Slips) {
             let (island, switch) = (&rows.islands[site.row], part.zone_name(rows, site.zone));
             formed.insert(site.row);
             counted.extend(members.generators.iter().map(|&index| part.generators[index as usize].slot));
+            let units = members
+                .generators
+                .iter()
+                .map(|&index| &rows.generators[part.generators[index as usize].slot]);
+            for unit in units.filter(|_| site.method != Method::Microgrid) {
+                for (field, _) in [("running_mttf_h", unit.running_mttf_h), ("fuel_h", unit.fuel_h)]
+                    .iter()
+                    .filter(|own| own.1.is_some())
+                {
+                    slips.add(Table::Generator, &unit.id, field, "counts only in a microgrid");
+                }
+            }
             match (site.start, island.seamless) {
                 _ if island.switch == EVERY_SWITCH => {}
                 (Start::Seamless, None) if island.startup_h > 0.0 && !is_blanket(island) => {
@@ -158,10 +203,20 @@ fn check_islands(network: &Compiled, slips: &mut Slips) {
                 _ => {}
             }
             if site.method == Method::Microgrid {
-                if Storage::are_unlike(&members.battery_rows(rows, part), rows.settings.step_h()) {
+                if Storage::are_unlike(&Storage::each(&network.store, &members.battery_rows(rows, part))) {
                     let message = "its batteries are unlike, and each takes a fixed share of the power; \
                                        a cleverer dispatch may do better";
                     slips.add(Table::Island, switch, "", message);
+                }
+                if island.battery_levels.is_some()
+                    && Microgrid::of(&network.store, part, site, &members).0.has_memory()
+                {
+                    slips.add(
+                        Table::Island,
+                        switch,
+                        "battery_levels",
+                        "is ignored, since this microgrid is sampled",
+                    );
                 }
                 if let Some(message) = step_warning(network.circuit(part), site, &members) {
                     slips.add_kind("step", || Problem::new("islands", switch, "", message));

@@ -2,7 +2,9 @@
 
 use super::Discrete;
 use crate::network::stationary::{normalized, stationary};
-use crate::network::{Chain, Curve, Generator, GeneratorKind, Levels, Load, Panel, Series, Solar, Store};
+use crate::network::{
+    Chain, Curve, Generator, GeneratorKind, Levels, Load, Panel, Series, Solar, Store, Weather,
+};
 
 /// Output per unit of size.
 #[derive(Clone, Debug, PartialEq)]
@@ -39,6 +41,11 @@ impl Shape {
         }
     }
 
+    /// Empty but for a `Chain`.
+    pub fn transition(&self) -> &[Vec<f64>] {
+        if let Self::Chain(chain) = self { &chain.transition } else { &[] }
+    }
+
     pub fn distribution(&self, size: f64) -> Option<Discrete> {
         let (kw, probability) = self.occupancy()?;
         Some(Discrete::new(kw.iter().map(|kw| kw * size).zip(probability).collect()))
@@ -59,8 +66,49 @@ impl Shape {
     /// Output at a share of the highest irradiance (Lauzon 2023, section 4.7).
     #[inline]
     pub fn in_sun(&self, share: f64, solar: &Solar) -> f64 {
+        self.in_irradiance(share * solar.max_irradiance_w_m2 * 1e-3, solar)
+    }
+
+    /// `in_sun` or `in_wind`, whichever it follows.
+    pub fn outdoors(&self, value: f64, weather: &Weather) -> f64 {
+        self.in_wind(value) + weather.solar.as_ref().map_or(0.0, |solar| self.in_sun(value, solar))
+    }
+
+    /// As a profile, if it follows weather that is recorded.
+    fn with_recorded_weather(self, store: &Store) -> Self {
+        let Weather { solar, wind } = &store.rows.weather;
+        let outputs: Option<Vec<f64>> = match &self {
+            Self::Sun(_) => solar.as_ref().and_then(|solar| {
+                let record = store.profile(&solar.profile)?;
+                // A profile that has a unit is already per 1,000 W/m2.
+                let scale = if record.unit.is_some() { 1.0 } else { 1e-3 };
+                Some(
+                    record
+                        .series
+                        .values
+                        .iter()
+                        .map(|value| self.in_irradiance(value * scale, solar))
+                        .collect(),
+                )
+            }),
+            Self::Wind(_) => wind.as_ref().and_then(|wind| {
+                Some(
+                    store
+                        .series(&wind.profile)?
+                        .values
+                        .iter()
+                        .map(|&speed_m_s| self.in_wind(speed_m_s))
+                        .collect(),
+                )
+            }),
+            _ => None,
+        };
+        outputs.map_or(self, |outputs| Self::Profile(outputs.into()))
+    }
+
+    #[inline]
+    fn in_irradiance(&self, kw_m2: f64, solar: &Solar) -> f64 {
         // Products, not quotients, since the simulation calls this at every step. NOCT is rated at 0.8 kW/m2.
-        let kw_m2 = share * solar.max_irradiance_w_m2 * 1e-3;
         match self {
             Self::Sun(None) => kw_m2,
             Self::Sun(Some(panel)) => {
@@ -132,13 +180,11 @@ impl Unit {
             (Some(mttf_h), Some(mttr_h)) => Outage::Cycling { fail: step_h / mttf_h, mend: step_h / mttr_h },
             _ => Outage::Held(row.forced_outage_rate()),
         };
-        Self { shape, size, outage }
+        Self { shape: shape.with_recorded_weather(store), size, outage }
     }
 
-    /// Puts units in an order that does not depend on their rows', with identical ones side by side.
-    pub fn sort(units: &mut [Self]) {
-        units.sort_by_cached_key(|unit| {
-            (std::cmp::Reverse(unit.size.to_bits()), crate::fingerprint::of(unit))
-        });
+    /// Sorts units whatever the order of their rows, with identical ones side by side.
+    pub fn order(&self) -> impl Ord + use<> {
+        (std::cmp::Reverse(self.size.to_bits()), crate::fingerprint::of(self))
     }
 }

@@ -1,46 +1,16 @@
 //! The output that is drawn anew at each step: sun, wind and `levels` (Lauzon 2023, section 4.2.2).
 
-use super::beta::beta_distribution;
+use super::outdoors::speed_distribution;
 use super::{Shape, Spread};
-use crate::network::stationary::normalized;
 use crate::network::{Solar, Weather, Wind};
-
-pub(crate) fn is_daylight(solar: &Solar, hour_of_day: f64) -> bool {
-    (solar.sunrise_h..solar.sunset_h).contains(&(hour_of_day + 1e-9))
-}
 
 /// The outputs at the two ends of a range, in kW, and its probability.
 type Piece = (f64, f64, f64);
 
 fn sun_pieces(units: &[(&Shape, f64)], solar: &Solar, count: usize) -> Vec<Piece> {
-    let duller_than = beta_distribution(solar.alpha, solar.beta);
-    let edge = |index: usize| {
-        // Edges crowd towards both ends, where the density can be unbounded.
-        let even = index as f64 / count as f64;
-        let share = even * even * (3.0 - 2.0 * even);
-        let kw: f64 = units.iter().map(|(shape, size)| size * shape.in_sun(share, solar)).sum();
-        (kw, duller_than(share.clamp(0.0, 1.0)))
-    };
-    let edges: Vec<(f64, f64)> = (0..=count).map(edge).collect();
+    let output_kw = |share| units.iter().map(|(shape, size)| size * shape.in_sun(share, solar)).sum::<f64>();
+    let edges: Vec<(f64, f64)> = solar.edges(count).map(|(share, below)| (output_kw(share), below)).collect();
     edges.windows(2).map(|pair| (pair[0].0, pair[1].0, (pair[1].1 - pair[0].1).max(0.0))).collect()
-}
-
-/// The probability of a speed below the given one. A histogram is uniform within each class.
-fn speed_distribution(wind: &Wind) -> impl Fn(f64) -> f64 {
-    let shares = wind.hours.as_deref().map(normalized).unwrap_or_default();
-    move |speed_m_s| match wind {
-        Wind { shape: Some(shape), scale_m_s: Some(scale), .. } => {
-            -(-(speed_m_s / scale).powf(*shape)).exp_m1()
-        }
-        _ => {
-            let classes = wind.edges_m_s.as_deref().unwrap_or_default().windows(2).zip(&shares);
-            classes
-                .map(|(edges, share)| {
-                    share * ((speed_m_s - edges[0]) / (edges[1] - edges[0])).clamp(0.0, 1.0)
-                })
-                .sum()
-        }
-    }
 }
 
 fn wind_pieces(units: &[(&Shape, f64)], wind: &Wind, count: usize) -> Vec<Piece> {
@@ -76,8 +46,11 @@ pub(crate) fn random_output(units: &[(&Shape, f64)], weather: &Weather, cells: u
         units.iter().copied().filter(|&(shape, size)| size > 0.0 && keep(shape)).collect()
     };
     let (in_sun, in_wind) = (select(|s| matches!(s, Shape::Sun(_))), select(|s| matches!(s, Shape::Wind(_))));
-    let sun =
-        weather.solar.filter(|_| !in_sun.is_empty()).map(|solar| sun_pieces(&in_sun, &solar, cells / 4));
+    let sun = weather
+        .solar
+        .as_ref()
+        .filter(|_| !in_sun.is_empty())
+        .map(|solar| sun_pieces(&in_sun, solar, cells / 4));
     let wind = weather
         .wind
         .as_ref()

@@ -12,7 +12,6 @@ pub(super) struct AgeSums<'a> {
     microgrid: &'a Microgrid,
     lanes: usize,
     next_floors: Vec<usize>,
-    /// For each state from 1 to blackout, the share of customers that it interrupts; of loads if there are none.
     customer_shares: Vec<f64>,
     /// By state and age, as `Engine::advance` takes and gives them; and `tails` of the next step.
     pub tails: Vec<f64>,
@@ -26,16 +25,6 @@ pub(super) struct AgeSums<'a> {
 
 impl<'a> AgeSums<'a> {
     pub fn new(microgrid: &'a Microgrid, lanes: usize, with_calendar: bool) -> Self {
-        let customers: f64 = microgrid.consumers.iter().map(|consumer| consumer.customers).sum();
-        let mut customer_shares = vec![0.0; microgrid.blackout()];
-        for consumer in &microgrid.consumers {
-            let share = if customers > 0.0 {
-                consumer.customers / customers
-            } else {
-                1.0 / microgrid.consumers.len() as f64
-            };
-            customer_shares[consumer.interrupted_from() - 1] += share;
-        }
         let rows = vec![0.0; microgrid.blackout() * lanes + 1];
         let (next_floors, curves) =
             (microgrid.next_floors(), Curves::zeroed(microgrid, lanes, with_calendar));
@@ -44,7 +33,7 @@ impl<'a> AgeSums<'a> {
             microgrid,
             lanes,
             next_floors,
-            customer_shares,
+            customer_shares: microgrid.interrupted_shares(),
             tails: rows.clone(),
             pushed: rows.clone(),
             aged: rows,

@@ -23,13 +23,13 @@ struct Atom {
 
 pub(super) struct Atoms<'a> {
     is_floor: &'a [bool],
-    storage: Storage,
+    storage: &'a Storage,
     top: usize,
     by_age: Vec<Vec<Atom>>,
 }
 
 impl<'a> Atoms<'a> {
-    pub fn new(is_floor: &'a [bool], storage: Storage, levels: usize, lanes: usize) -> Self {
+    pub fn new(is_floor: &'a [bool], storage: &'a Storage, levels: usize, lanes: usize) -> Self {
         Self { is_floor, storage, top: levels - 1, by_age: vec![Vec::new(); lanes] }
     }
 
@@ -50,8 +50,8 @@ impl<'a> Atoms<'a> {
         let lanes = self.by_age.len();
         self.by_age.rotate_right(1);
         self.by_age[0].clear();
-        if step.is_starting && self.storage.starts_alike() {
-            self.by_age[0].push(Atom { floor: 0, energy_kwh: self.storage.initial_kwh.0, probability: 1.0 });
+        if let Some((energy_kwh, _)) = step.starting_kwh.filter(|_| self.storage.starts_alike()) {
+            self.by_age[0].push(Atom { floor: 0, energy_kwh, probability: 1.0 });
         }
         let mut next = Vec::new();
         for age in step.ages.clone() {
@@ -75,7 +75,7 @@ impl<'a> Atoms<'a> {
     }
 
     fn land(&self, landing: &Landing, output: &Spread, next: &mut Vec<Atom>, grid: &mut LevelGrid) {
-        let (&Landing { atom, need_kw, low_kw, high_kw, .. }, storage) = (landing, &self.storage);
+        let (&Landing { atom, need_kw, low_kw, high_kw, .. }, storage) = (landing, self.storage);
         let mut keep = |output_kw: f64, probability: f64| {
             let energy_kwh =
                 (atom.energy_kwh + storage.change_kwh(output_kw - need_kw)).clamp(0.0, storage.usable_kwh);

@@ -11,9 +11,10 @@ pub(super) struct Conditions<'a> {
     /// For each state, what the random output and the battery have to supply.
     pub needs_kw: &'a [f64],
     pub output: &'a Spread,
-    /// The ages of the events in flight; that of 0 only if one `is_starting`.
+    /// The ages of the events in flight; that of 0 only if one starts.
     pub ages: Range<usize>,
-    pub is_starting: bool,
+    /// The range of energy of the event that starts now, if one does.
+    pub starting_kwh: Option<(f64, f64)>,
     /// Later states are enough, in any weather, for as long as these events last.
     pub states_at_risk: usize,
 }

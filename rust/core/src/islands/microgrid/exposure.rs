@@ -1,48 +1,13 @@
 //! How often, and for how long, the network leaves a microgrid's loads to their island.
 
 use super::{Curves, Microgrid};
+use crate::islands::separation::Separation;
 use crate::restoration::Figures;
-use crate::restoration::rule::{Onset, Outcome, Stage, counted};
-use crate::restoration::walk::LoadWalk;
-use crate::supply::steps_in;
+use crate::restoration::rule::counted;
+use std::ops::Range;
 
-/// Faults of one kind in which the island forms.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Event {
-    pub rate: f64,
-    pub start_h: f64,
-    pub restore_h: f64,
-    pub onset: Onset,
-    pub is_momentary: bool,
-}
-
-/// The event that an outcome is to a load in a microgrid, if the island forms.
-pub(crate) fn islanding_of(outcome: &Outcome) -> Option<Event> {
-    let Stage { start_h, onset, .. } = outcome.first_stage()?;
-    Some(Event {
-        rate: outcome.rate,
-        start_h,
-        restore_h: outcome.restored_h,
-        onset,
-        is_momentary: outcome.is_momentary,
-    })
-}
-
-impl Event {
-    /// One a year, in the island from the first moment.
-    pub fn lasting(restore_h: f64) -> Self {
-        Self { rate: 1.0, start_h: 0.0, restore_h, onset: Onset::Seamless, is_momentary: false }
-    }
-
-    pub fn steps(&self, step_h: f64) -> usize {
-        steps_in(self.restore_h - self.start_h, step_h)
-    }
-
-    /// Its figures with no island.
-    pub fn plain(&self) -> Figures {
-        counted(self.is_momentary, self.rate, self.rate * self.restore_h)
-    }
-}
+/// SAIFI, SAIDI and ENS, the first two not yet divided by the customers.
+pub(super) type Sums = [f64; 3];
 
 /// A set of events, summed by the age of the island.
 #[derive(Clone, Debug, Default)]
@@ -52,41 +17,30 @@ pub(crate) struct Exposure {
     pub plain: Figures,
     pub certain: Figures,
     /// For each age: the hours spent at it, and what failing by then changes in the events that end with it.
-    by_age: Vec<Figures>,
+    pub(super) by_age: Vec<Figures>,
 }
 
 impl Exposure {
-    /// The distinct events of the loads in a zone.
-    pub fn events(walk: &LoadWalk, zone: u32) -> Vec<Event> {
-        let mut events = Vec::new();
-        walk.outcomes(zone, |_, _, outcome| events.extend(islanding_of(outcome)));
-        events.sort_by(|a, b| a.restore_h.total_cmp(&b.restore_h).then(a.start_h.total_cmp(&b.start_h)));
-        events.dedup_by(|next, kept| {
-            let is_same = (next.restore_h, next.start_h) == (kept.restore_h, kept.start_h);
-            kept.rate += if is_same { next.rate } else { 0.0 };
-            is_same
-        });
-        events
-    }
-
-    /// `is_frozen` keeps every event in its first step.
-    pub fn of(events: &[Event], step_h: f64, is_frozen: bool) -> Self {
-        let steps_of = |event: &Event| if is_frozen { 1 } else { event.steps(step_h) };
-        let mut exposure = Self {
-            by_age: vec![Figures::default(); events.iter().map(steps_of).max().unwrap_or(1)],
-            ..Self::default()
-        };
-        let mut ending = vec![0.0; exposure.by_age.len()];
-        for event in events {
-            let last = steps_of(event) - 1;
-            let last_h = event.restore_h - event.start_h - last as f64 * step_h;
-            exposure.rate += event.rate;
-            exposure.plain += event.plain();
-            exposure.certain += event.onset.certain(event.start_h, event.is_momentary) * event.rate;
-            exposure.by_age[last] += (event.onset.on_failure(event.is_momentary)
-                + counted(event.is_momentary, 0.0, last_h))
-                * event.rate;
-            ending[last] += if event.is_momentary { 0.0 } else { event.rate };
+    /// An island stays as it is after `steps` steps.
+    pub fn of(separations: &[Separation], step_h: f64, steps: usize) -> Self {
+        let (mut exposure, mut ending) =
+            (Self { by_age: vec![Figures::default()], ..Self::default() }, vec![0.0]);
+        for separation in separations {
+            separation.events(step_h, steps, |event| {
+                let last = event.steps(step_h).min(steps) - 1;
+                let last_h = event.restore_h - event.start_h - last as f64 * step_h;
+                if last >= ending.len() {
+                    exposure.by_age.resize(last + 1, Figures::default());
+                    ending.resize(last + 1, 0.0);
+                }
+                exposure.rate += event.rate;
+                exposure.plain += event.plain();
+                exposure.certain += event.onset.certain(event.start_h, event.is_momentary) * event.rate;
+                exposure.by_age[last] += (event.onset.on_failure(event.is_momentary)
+                    + counted(event.is_momentary, 0.0, last_h))
+                    * event.rate;
+                ending[last] += if event.is_momentary { 0.0 } else { event.rate };
+            });
         }
         let mut going_on = 0.0;
         for (figures, ending) in exposure.by_age.iter_mut().zip(ending).rev() {
@@ -96,8 +50,34 @@ impl Exposure {
         exposure
     }
 
+    /// One event a year of this many steps.
+    pub fn lasting(steps: usize, step_h: f64) -> Self {
+        Self::of(&[Separation::lasting(1.0, steps as f64 * step_h)], step_h, steps)
+    }
+
     pub fn steps(&self) -> usize {
         self.by_age.len()
+    }
+
+    /// Without the later ages.
+    pub(super) fn first(&self, steps: usize) -> Self {
+        Self { by_age: self.by_age.iter().copied().take(steps).collect(), ..*self }
+    }
+
+    /// The hours a year at these ages.
+    pub fn hours_at(&self, ages: Range<usize>) -> f64 {
+        self.by_age.iter().take(ages.end).skip(ages.start).map(|figures| figures.outage_h).sum()
+    }
+
+    /// For each age, the share of the hours in the island that come from then on.
+    pub fn hours_to_come(&self) -> Vec<f64> {
+        let mut sum_h = 0.0;
+        let mut from_on = |figures: &Figures| {
+            sum_h += figures.outage_h;
+            sum_h
+        };
+        let falling: Vec<f64> = self.by_age.iter().rev().map(&mut from_on).collect();
+        falling.iter().rev().map(|hours| hours / sum_h.max(f64::MIN_POSITIVE)).collect()
     }
 
     /// The hours a year in the island, each weighted by a value of its age.
@@ -105,16 +85,50 @@ impl Exposure {
         self.by_age.iter().zip(by_age).map(|(figures, value)| figures.outage_h * value).sum()
     }
 
+    /// What it adds to the certain figures to be off with these chances by age.
+    pub(super) fn lost(&self, chances: &[f64]) -> Figures {
+        self.by_age.iter().zip(chances).map(|(&figures, &chance)| figures * chance).sum()
+    }
+
     /// What these events cost one consumer.
     pub fn figures(&self, microgrid: &Microgrid, curves: &Curves, consumer: usize) -> Figures {
         let load = &microgrid.consumers[consumer];
-        let lost = self
-            .by_age
-            .iter()
-            .zip(curves.tail(load.interrupted_from()))
-            .map(|(&figures, &chance)| figures * chance);
-        self.certain
-            .with_demand(load.average_kw)
-            .changed_by(Figures { ens_kwh: self.weighted_hours(curves.unserved_kw(consumer)), ..lost.sum() })
+        let lost = self.lost(curves.tail(load.interrupted_from()));
+        let ens_kwh = self.weighted_hours(curves.unserved_kw(consumer));
+        let formed = self.certain.with_demand(load.average_kw).changed_by(Figures { ens_kwh, ..lost });
+        self.with_failures_to_form(microgrid, consumer, formed)
     }
+
+    /// From a consumer's figures if the island always `formed`.
+    pub fn with_failures_to_form(&self, microgrid: &Microgrid, consumer: usize, formed: Figures) -> Figures {
+        let plain = self.plain.with_demand(microgrid.consumers[consumer].average_kw);
+        formed * microgrid.success + plain * (1.0 - microgrid.success)
+    }
+
+    pub(super) fn sums(&self, microgrid: &Microgrid, curves: &Curves) -> Sums {
+        summed(microgrid, |consumer| self.figures(microgrid, curves, consumer))
+    }
+
+    /// What errors are measured against: the `sums`, but at least a thousandth of those without the island.
+    pub(super) fn yardsticks(&self, microgrid: &Microgrid, curves: &Curves) -> Sums {
+        let (sums, plain) = (self.sums(microgrid, curves), alike_for_all(microgrid, self.plain));
+        [0, 1, 2].map(|index| sums[index].max(1e-3 * plain[index]).max(f64::MIN_POSITIVE))
+    }
+}
+
+fn summed(microgrid: &Microgrid, of_consumer: impl Fn(usize) -> Figures) -> Sums {
+    microgrid.consumer_weights().enumerate().fold([0.0; 3], |[count, hours, energy], (consumer, weight)| {
+        let Figures { interruptions, outage_h, ens_kwh, .. } = of_consumer(consumer);
+        [count + weight * interruptions, hours + weight * outage_h, energy + ens_kwh]
+    })
+}
+
+/// The sums if every consumer has these figures.
+pub(super) fn alike_for_all(microgrid: &Microgrid, figures: Figures) -> Sums {
+    summed(microgrid, |consumer| figures.with_demand(microgrid.consumers[consumer].average_kw))
+}
+
+/// The largest of three errors, each against its own yardstick.
+pub(super) fn worst_share(errors: Sums, yardsticks: Sums) -> f64 {
+    errors.into_iter().zip(yardsticks).map(|(error, yardstick)| error / yardstick).fold(0.0, f64::max)
 }

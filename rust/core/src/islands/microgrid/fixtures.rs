@@ -14,6 +14,7 @@ pub(super) fn random_microgrid(random: &mut Random) -> Microgrid {
     let storage = Storage {
         usable_kwh,
         initial_kwh: (random.random_range(0.0..0.6) * usable_kwh, random.random_range(0.7..1.0) * usable_kwh),
+        initial_by_step: None,
         charge_kw: [0.0, 37.7, 400.0][random.random_range(0..3)],
         discharge_kw: [63.1, 400.0][random.random_range(0..2)],
         stored_h: [0.8, 1.0][random.random_range(0..2)],
@@ -23,6 +24,7 @@ pub(super) fn random_microgrid(random: &mut Random) -> Microgrid {
         customers: 1.0,
         average_kw: random.random_range(10.0..70.0),
         profile: None,
+        model: None,
         cuts: vec![(state, 1.0)],
     };
     Microgrid {
@@ -32,10 +34,13 @@ pub(super) fn random_microgrid(random: &mut Random) -> Microgrid {
         consumers: (1..=states).map(consumer).collect(),
         is_floor: (0..states).map(|state| state == 0 || random.random()).collect(),
         units: Vec::new(),
+        endurances: Vec::new(),
         storage: Some(storage),
         weather: Weather::default(),
         fault_weights: None,
         battery_levels: None,
+        success: 1.0,
+        accuracy: crate::network::DEFAULT_ACCURACY,
     }
 }
 
@@ -55,13 +60,13 @@ impl PlainStep {
     }
 
     /// The engine's `pushed` at step `now`, if an event has started in every step so far.
-    pub fn advance(&self, engine: &mut impl Engine, now: usize, lanes: usize) -> Vec<f64> {
+    pub fn advance(&self, engine: &mut impl Engine, storage: &Storage, now: usize, lanes: usize) -> Vec<f64> {
         let pieces: Vec<_> = self.outputs.iter().map(|&(kw, probability)| (kw, kw, probability)).collect();
         let step = Conditions {
             needs_kw: &self.needs_kw,
             output: &Spread::of_pieces(&pieces, 1.0),
             ages: 0..now + 1,
-            is_starting: true,
+            starting_kwh: Some(storage.initial_kwh),
             states_at_risk: self.needs_kw.len(),
         };
         let mut pushed = vec![0.0; self.needs_kw.len() * lanes];
@@ -76,7 +81,7 @@ impl PlainStep {
         (floor, kwh): (usize, f64),
         output_kw: f64,
     ) -> (usize, Option<(usize, f64)>) {
-        let storage = microgrid.storage.unwrap();
+        let storage = microgrid.storage.as_ref().unwrap();
         let supply_kw = output_kw + storage.discharge_kw.min(kwh / storage.drawn_h);
         let Some(state) = (floor..microgrid.blackout()).find(|&state| supply_kw >= self.needs_kw[state])
         else {

@@ -32,14 +32,14 @@ impl Interval {
 
 pub(super) struct Intervals<'a> {
     is_floor: &'a [bool],
-    storage: Storage,
+    storage: &'a Storage,
     /// By age.
     lanes: Vec<Vec<Interval>>,
     spare: Vec<Interval>,
 }
 
 impl<'a> Intervals<'a> {
-    pub fn new(microgrid: &'a Microgrid, storage: Storage, lanes: usize) -> Self {
+    pub fn new(microgrid: &'a Microgrid, storage: &'a Storage, lanes: usize) -> Self {
         Self { is_floor: &microgrid.is_floor, storage, lanes: vec![Vec::new(); lanes], spare: Vec::new() }
     }
 }
@@ -49,13 +49,8 @@ impl Engine for Intervals<'_> {
         let (storage, lane_count) = (self.storage, self.lanes.len());
         self.lanes.rotate_right(1);
         self.lanes[0].clear();
-        if step.is_starting {
-            self.lanes[0].push(Interval {
-                floor: 0,
-                low_kwh: storage.initial_kwh.0,
-                high_kwh: storage.initial_kwh.1,
-                probability: 1.0,
-            });
+        if let Some((low_kwh, high_kwh)) = step.starting_kwh {
+            self.lanes[0].push(Interval { floor: 0, low_kwh, high_kwh, probability: 1.0 });
         }
         pushed.fill(0.0);
         for (lane, intervals) in self.lanes.iter_mut().enumerate().take(step.ages.end).skip(step.ages.start) {
@@ -107,7 +102,7 @@ mod tests {
         for seed in 0..40 {
             let random = &mut Random::seed_from_u64(seed);
             let microgrid = random_microgrid(random);
-            let storage = microgrid.storage.unwrap();
+            let storage = microgrid.storage.as_ref().unwrap();
             let (mut engine, (low_kwh, high_kwh)) =
                 (Intervals::new(&microgrid, storage, 8), storage.initial_kwh);
             let charge_kwh =
@@ -121,7 +116,7 @@ mod tests {
                     counts[event.0..state].iter_mut().for_each(|count| *count += 1.0);
                     end.map(|end| *event = end).is_some()
                 });
-                let found = step.advance(&mut engine, now, 8);
+                let found = step.advance(&mut engine, storage, now, 8);
                 for (state, count) in counts.iter().enumerate() {
                     // Each end of a range can be off by half a charge.
                     assert!((found[state * 8 + now] * CHARGES as f64 - count).abs() < 2.0, "seed {seed}");

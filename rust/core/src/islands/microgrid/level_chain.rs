@@ -30,8 +30,10 @@ pub(super) struct LevelChain<'a> {
     scale: Scale,
     levels: usize,
     lanes: usize,
-    /// By level, for an event that starts. Empty if it starts as an atom.
+    storage: &'a Storage,
+    /// By level, for an event that starts with this range of energy. Empty if it starts as an atom.
     initial: Vec<f32>,
+    initial_kwh: (f64, f64),
     /// As the step before left it.
     grid: LevelGrid,
     /// How many of the first states are followed. The rows of later floors are stale.
@@ -56,26 +58,32 @@ fn initial_levels(low: f64, high: f64, levels: usize) -> Vec<f32> {
     (0..levels).map(|level| share(level as f64) as f32).collect()
 }
 
+fn starting_levels(storage: &Storage, (low_kwh, high_kwh): (f64, f64), levels: usize) -> Vec<f32> {
+    let in_levels = |kwh: f64| kwh / storage.usable_kwh * (levels - 1) as f64;
+    initial_levels(in_levels(low_kwh), in_levels(high_kwh), levels)
+}
+
 impl<'a> LevelChain<'a> {
     pub fn new(
         microgrid: &'a Microgrid,
-        storage: Storage,
+        storage: &'a Storage,
         levels: usize,
         lanes: usize,
         with_atoms: bool,
     ) -> Self {
-        let in_levels = |kwh: f64| kwh / storage.usable_kwh * (levels - 1) as f64;
-        let (is_floor, scale) = (&microgrid.is_floor, Scale::new(&storage, levels));
+        let (is_floor, scale) = (&microgrid.is_floor, Scale::new(storage, levels));
         Self {
             is_floor,
             scale,
             levels,
             lanes,
+            storage,
             initial: if with_atoms && storage.starts_alike() {
                 Vec::new()
             } else {
-                initial_levels(in_levels(storage.initial_kwh.0), in_levels(storage.initial_kwh.1), levels)
+                starting_levels(storage, storage.initial_kwh, levels)
             },
+            initial_kwh: storage.initial_kwh,
             grid: LevelGrid::new(is_floor, levels, lanes),
             live: is_floor.len(),
             shifts: is_floor.iter().map(|_| Shifts::new(&scale)).collect(),
@@ -150,6 +158,12 @@ impl<'a> LevelChain<'a> {
 
 impl Engine for LevelChain<'_> {
     fn advance(&mut self, step: &Conditions, _: &[f64], pushed: &mut [f64]) {
+        if let Some(range_kwh) =
+            step.starting_kwh.filter(|&kwh| kwh != self.initial_kwh && !self.initial.is_empty())
+        {
+            (self.initial, self.initial_kwh) =
+                (starting_levels(self.storage, range_kwh, self.levels), range_kwh);
+        }
         simd::dispatch(Advance { chain: self, step, pushed });
     }
 }
@@ -202,7 +216,7 @@ impl<S: Simd> Ageing<S> {
             let age = block * S::F32_LANES + lane;
             let mask = if lane == 0 { &mut comes_in } else { &mut goes_on };
             cast_slice_mut(slice::from_mut(mask))[lane] =
-                f32::from(step.ages.contains(&age) && (age > 0 || step.is_starting));
+                f32::from(step.ages.contains(&age) && (age > 0 || step.starting_kwh.is_some()));
         }
         Self { simd, goes_on, comes_in }
     }
@@ -263,7 +277,7 @@ mod tests {
     /// Takes one event's probabilities, by floor and level, through a step. Also gives its `pushed`.
     fn dense_step(microgrid: &Microgrid, step: &PlainStep, before: &[Vec<f64>]) -> (Vec<Vec<f64>>, Vec<f64>) {
         let (states, top) = (before.len(), before[0].len() - 1);
-        let level_kwh = microgrid.storage.unwrap().usable_kwh / top as f64;
+        let level_kwh = microgrid.storage.as_ref().unwrap().usable_kwh / top as f64;
         let (mut after, mut pushed) = (vec![vec![0.0; top + 1]; states], vec![0.0; states]);
         for (floor, row) in before.iter().enumerate() {
             for (level, probability) in row.iter().enumerate().filter(|entry| *entry.1 > 0.0) {
@@ -287,14 +301,15 @@ mod tests {
         for seed in 0..60 {
             let random = &mut Random::seed_from_u64(seed);
             let (microgrid, levels) = (random_microgrid(random), [2, 3, 9, 10, 23, 40][seed as usize % 6]);
-            let mut chain = LevelChain::new(&microgrid, microgrid.storage.unwrap(), levels, 32, false);
+            let mut chain =
+                LevelChain::new(&microgrid, microgrid.storage.as_ref().unwrap(), levels, 32, false);
             let mut start = vec![vec![0.0; levels]; microgrid.blackout()];
             start[0] = chain.initial.iter().map(|&share| share.into()).collect();
             let mut events = Vec::new();
             // Some are long enough to cross from one vector into the next.
             for now in 0..if seed % 5 == 0 { 19 } else { 4 } {
                 let step = PlainStep::random(&microgrid, [1, 3, 12][(seed as usize / 6 + now) % 3], random);
-                let found = step.advance(&mut chain, now, 32);
+                let found = step.advance(&mut chain, microgrid.storage.as_ref().unwrap(), now, 32);
                 events.insert(0, start.clone());
                 for (age, event) in events.iter_mut().enumerate() {
                     let pushed;

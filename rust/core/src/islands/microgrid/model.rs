@@ -2,8 +2,8 @@
 
 use super::Storage;
 use crate::network::Members;
-use crate::network::{IslandSite, Part, Series, Store, Table, Weather};
-use crate::supply::{SAME_POWER, Shape, Unit, is_daylight};
+use crate::network::{Generator, IslandSite, Part, Series, Store, Table, Weather};
+use crate::supply::{Outdoors, SAME_POWER, Shape, Unit};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Consumer {
@@ -11,18 +11,59 @@ pub(crate) struct Consumer {
     pub average_kw: f64,
     /// With its factor to kW.
     pub profile: Option<(Series, f64)>,
+    /// Its `levels` or `chain`.
+    pub model: Option<Shape>,
     /// Each state that cuts its demand, with the further share that it cuts. The last one interrupts it.
     pub cuts: Vec<(usize, f64)>,
 }
 
 impl Consumer {
+    /// Leaves out what is drawn from a `model`.
     #[inline]
     pub fn demand_kw(&self, step: usize) -> f64 {
-        self.profile.as_ref().map_or(self.average_kw, |(series, scale)| series.values[step] * scale)
+        match &self.profile {
+            Some((series, scale)) => series.values[step] * scale,
+            None if self.model.is_some() => 0.0,
+            None => self.average_kw,
+        }
+    }
+
+    /// What each kW that is drawn from its `model` counts for in ENS, which goes by `average_kw`.
+    pub fn ens_scale(&self) -> f64 {
+        let mean_kw = self
+            .model
+            .as_ref()
+            .and_then(|model| model.distribution(1.0))
+            .map(|all| all.below(f64::INFINITY).1);
+        mean_kw.filter(|&kw| kw > 0.0).map_or(1.0, |kw| self.average_kw / kw)
+    }
+
+    /// The share of its demand that is cut in a state.
+    pub fn cut_in(&self, state: usize) -> f64 {
+        self.cuts.iter().filter(|cut| cut.0 <= state).map(|cut| cut.1).sum()
     }
 
     pub fn interrupted_from(&self) -> usize {
         self.cuts[self.cuts.len() - 1].0
+    }
+}
+
+/// How long a unit that has started keeps running.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Endurance {
+    /// That it does not fail at the start of a step.
+    pub running_chance: f64,
+    pub fuel_steps: usize,
+}
+
+impl Endurance {
+    pub const ENDLESS: Self = Self { running_chance: 1.0, fuel_steps: usize::MAX };
+
+    fn of(row: &Generator, step_h: f64) -> Self {
+        Self {
+            running_chance: row.running_mttf_h.map_or(1.0, |mttf_h| 1.0 - step_h / mttf_h),
+            fuel_steps: row.fuel_h.map_or(usize::MAX, |fuel_h| (fuel_h / step_h + 1e-9) as usize),
+        }
     }
 }
 
@@ -38,10 +79,15 @@ pub(crate) struct Microgrid {
     /// Whether each state, blackout aside, cannot be left downwards: state 0 and the shed actions.
     pub is_floor: Vec<bool>,
     pub units: Vec<Unit>,
+    /// By unit.
+    pub endurances: Vec<Endurance>,
     pub storage: Option<Storage>,
     pub weather: Weather,
     pub fault_weights: Option<Series>,
     pub battery_levels: Option<usize>,
+    /// The chance that it forms.
+    pub success: f64,
+    pub accuracy: f64,
 }
 
 impl Microgrid {
@@ -65,19 +111,30 @@ impl Microgrid {
             cuts.extend((!is_shed).then_some((targets.len() + 1, 1.0 - cut_so_far)));
             let profile =
                 store.load_profile(&rows.loads[demand.slot]).map(|(series, scale)| (series.clone(), scale));
-            Consumer { customers: demand.customers, average_kw: demand.average_kw, profile, cuts }
+            Consumer {
+                customers: demand.customers,
+                average_kw: demand.average_kw,
+                profile,
+                model: Shape::of_load(&rows.loads[demand.slot]),
+                cuts,
+            }
         };
         let consumers: Vec<Consumer> = loads.iter().map(consumer).collect();
         let generators =
             members.generators.iter().map(|&index| &rows.generators[part.generators[index as usize].slot]);
-        let mut units: Vec<Unit> = generators.map(|row| Unit::of(store, row)).collect();
-        Unit::sort(&mut units);
-
         let step_h = rows.settings.step_h();
+        let mut units: Vec<_> =
+            generators.map(|row| (Unit::of(store, row), Endurance::of(row, step_h))).collect();
+        units.sort_by_cached_key(|(unit, lasts)| {
+            (unit.order(), lasts.running_chance.to_bits(), lasts.fuel_steps)
+        });
+        let (units, endurances): (Vec<Unit>, _) = units.into_iter().unzip();
+
         let fault_weights = store.series(&rows.settings.fault_weights).cloned();
         let day = ((24.0 / step_h).round() as usize).max(1);
         let follows_profile = fault_weights.is_some()
             || consumers.iter().any(|consumer| consumer.profile.is_some())
+            || members.battery_rows(rows, part).iter().any(|battery| battery.soc_profile.is_some())
             || units.iter().any(|unit| matches!(unit.shape, Shape::Profile(_)));
         let repeats_daily = |steps: usize| {
             !follows_profile && steps.is_multiple_of(day) && (day as f64 * step_h - 24.0).abs() < 1e-9
@@ -89,10 +146,13 @@ impl Microgrid {
             consumers,
             is_floor: [true].into_iter().chain(island.shedding.iter().map(|action| action.shed)).collect(),
             units,
+            endurances,
             storage: None,
             weather: rows.weather.clone(),
             fault_weights,
             battery_levels: island.battery_levels.map(|levels| levels as usize),
+            success: island.success,
+            accuracy: rows.settings.accuracy(),
         };
         (microgrid, loads)
     }
@@ -100,7 +160,43 @@ impl Microgrid {
     /// With losses.
     pub fn peak_kw(&self) -> f64 {
         let demand_kw = |step| self.consumers.iter().map(|consumer| consumer.demand_kw(step)).sum::<f64>();
-        self.demand_factor * (0..self.period).map(demand_kw).fold(0.0, f64::max)
+        let drawn_kw: f64 =
+            self.consumers.iter().flat_map(|consumer| &consumer.model).map(Shape::peak_kw).sum();
+        self.demand_factor * ((0..self.period).map(demand_kw).fold(0.0, f64::max) + drawn_kw)
+    }
+
+    /// Whether an event carries more from step to step than its floor and its charge, or has random demand. The chain
+    /// has no states for those.
+    pub fn has_memory(&self) -> bool {
+        let lasts =
+            |shape: &Shape| Outdoors::of(shape).is_some_and(|kind| kind.persistence(&self.weather) > 0.0);
+        self.units.iter().any(|unit| lasts(&unit.shape) || matches!(unit.shape, Shape::Chain(_)))
+            || self.endurances.iter().any(|&endurance| endurance != Endurance::ENDLESS)
+            || self.consumers.iter().any(|consumer| consumer.model.is_some())
+    }
+
+    pub fn can_fail(&self, unit: usize) -> bool {
+        self.units[unit].outage.probability() > 0.0 || self.endurances[unit] != Endurance::ENDLESS
+    }
+
+    /// That all units are in service when an event starts.
+    pub fn chance_of_no_outage(&self) -> f64 {
+        self.units.iter().map(|unit| 1.0 - unit.outage.probability()).product()
+    }
+
+    /// What each consumer counts for: its customers, or 1 if there are none at all.
+    pub fn consumer_weights(&self) -> impl Iterator<Item = f64> {
+        let has_customers = self.consumers.iter().any(|consumer| consumer.customers > 0.0);
+        self.consumers.iter().map(move |consumer| if has_customers { consumer.customers } else { 1.0 })
+    }
+
+    /// For each state from 1 to blackout, the share of those weights that it interrupts.
+    pub fn interrupted_shares(&self) -> Vec<f64> {
+        let (whole, mut shares) = (self.consumer_weights().sum::<f64>(), vec![0.0; self.blackout()]);
+        for (consumer, weight) in self.consumers.iter().zip(self.consumer_weights()) {
+            shares[consumer.interrupted_from() - 1] += weight / whole;
+        }
+        shares
     }
 
     /// The blackout state, which is also the number of the others.
@@ -145,7 +241,7 @@ impl Microgrid {
     }
 
     pub fn is_daylight(&self, step: usize) -> bool {
-        self.weather.solar.is_some_and(|solar| is_daylight(&solar, self.clock(step).1))
+        self.weather.solar.as_ref().is_some_and(|solar| solar.is_daylight(self.clock(step).1))
     }
 
     /// Whether demand is the same in every week, as when a short profile has been repeated.

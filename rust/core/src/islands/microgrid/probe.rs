@@ -29,6 +29,7 @@ impl WithSimd for Probe {
         let storage = Storage {
             usable_kwh,
             initial_kwh: (0.0, 0.0),
+            initial_by_step: None,
             charge_kw: limit_kw,
             discharge_kw: limit_kw,
             stored_h: 1.0,

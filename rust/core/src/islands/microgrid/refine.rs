@@ -3,19 +3,20 @@
 //! The choice rests on which durations occur, not on how often, and the curves of every grid are cached. So a new
 //! failure rate finds the same grid without a run, and an edited study agrees with a fresh one.
 
-use super::{Curves, Event, Exposure, Microgrid, Runner};
-use crate::restoration::Figures;
+use super::exposure::Sums;
+use super::{Curves, Exposure, Memo, Microgrid, Runner};
+use crate::islands::separation::Separation;
+use crate::network::DEFAULT_ACCURACY;
+use crate::supply::steps_in;
 use crate::{Control, Result, limits, threads};
 use std::sync::Arc;
 
-/// The relative error that a microgrid's indices may have.
-pub const TOLERANCE: f64 = 0.003;
 /// Yearly figures below this are as good as zero, and are not refined further.
 const NEGLIGIBLE: f64 = 1e-7;
-/// Doublings after the first grid.
+/// Doublings after the first grid, at the default accuracy.
 const MOST_DOUBLINGS: u32 = 5;
 
-pub(crate) struct Solved {
+pub(super) struct Refined {
     pub curves: Arc<Curves>,
     /// `None` if the result is exact without levels.
     pub levels: Option<usize>,
@@ -49,24 +50,10 @@ fn error_of([coarse, middle, fine]: [f64; 3]) -> f64 {
     }
 }
 
-fn columns(figures: Figures) -> [f64; 3] {
-    [figures.interruptions, figures.outage_h, figures.ens_kwh]
-}
-
 /// SAIFI, SAIDI and ENS from an exposure, unscaled, each on the three grids.
 fn indices(microgrid: &Microgrid, exposure: &Exposure, grids: [&Curves; 3]) -> [[f64; 3]; 3] {
-    let has_customers = microgrid.consumers.iter().any(|consumer| consumer.customers > 0.0);
-    let indices = grids.map(|curves| {
-        let weighted = microgrid.consumers.iter().enumerate().map(|(index, consumer)| {
-            let figures = exposure.figures(microgrid, curves, index);
-            Figures {
-                ens_kwh: figures.ens_kwh,
-                ..figures * if has_customers { consumer.customers } else { 1.0 }
-            }
-        });
-        columns(weighted.sum())
-    });
-    [0, 1, 2].map(|index| indices.map(|on_grid| on_grid[index]))
+    let sums = grids.map(|curves| exposure.sums(microgrid, curves));
+    [0, 1, 2].map(|index| sums.map(|on_grid| on_grid[index]))
 }
 
 /// The largest error among `indices`, each against its finest value or else its floor.
@@ -78,73 +65,112 @@ fn relative(indices: [[f64; 3]; 3], floors: [f64; 3], error: fn([f64; 3]) -> f64
         .fold(0.0, f64::max)
 }
 
-/// Whether events of each length that occurs have converged. The short ones, which rarely fail, are measured
-/// against a quarter of the longest.
-fn has_converged(microgrid: &Microgrid, events: &[Event], is_frozen: bool, grids: [&Curves; 3]) -> bool {
-    // With few starts the estimate is itself uncertain, and a margin is cheap.
-    let tolerance = if microgrid.period < 500 { TOLERANCE / 3.0 } else { TOLERANCE };
-    let mut lengths: Vec<usize> =
-        events.iter().map(|e| if is_frozen { 1 } else { e.steps(microgrid.step_h) }).collect();
-    lengths.sort_unstable();
-    lengths.dedup();
-    let lasting = |&steps: &usize| {
-        Exposure::of(&[Event::lasting(steps as f64 * microgrid.step_h)], microgrid.step_h, false)
-    };
-    let floors = lengths.last().map_or([0.0; 3], |longest| {
-        indices(microgrid, &lasting(longest), grids).map(|values| values[2] / 4.0)
-    });
-    lengths
-        .iter()
-        .all(|length| relative(indices(microgrid, &lasting(length), grids), floors, error_of) <= tolerance)
+/// The chain's curves on three grids, each with twice the intervals of the one before.
+pub(super) struct Grids<'a> {
+    runner: &'a Runner<'a>,
+    steps: usize,
+    memo: &'a dyn Memo,
+    control: &'a Control,
+    /// With their levels. Only one if no levels are needed.
+    curves: Vec<(usize, Arc<Curves>)>,
 }
 
-/// Gives curves for `steps` steps, accurate for `events`. `cached` finds the curves for a number of levels, or
-/// makes them with the function it is given.
-pub(crate) fn solve(
-    microgrid: &Microgrid,
-    events: &[Event],
-    is_frozen: bool,
-    steps: usize,
-    control: &Control,
-    cached: impl Fn(usize, &dyn Fn() -> Result<Curves>) -> Result<Arc<Curves>> + Sync,
-) -> Result<Solved> {
-    let runner = Runner::new(microgrid);
-    let curves_at = |levels: usize, with_calendar: bool| {
-        cached(levels, &|| runner.run(0..microgrid.period, steps, levels, with_calendar, control))
-    };
-    if !runner.needs_levels() {
-        return Ok(Solved { curves: curves_at(0, true)?, levels: None, error: 0.0 });
-    }
-    let exposure = Exposure::of(events, microgrid.step_h, is_frozen);
-    let error = |grids: [&Curves; 3], error| relative(indices(microgrid, &exposure, grids), [0.0; 3], error);
-    if let Some(levels) = microgrid.battery_levels {
-        let unextrapolated = |values: [f64; 3]| error_of(values) + (values[2] - values[1]).abs() / 3.0;
-        let curves = curves_at(levels, true)?;
-        let coarser = |divisor: usize| match ((levels - 1) / divisor).max(1) + 1 {
-            same if same == levels => curves_at(3, false),
-            fewer => curves_at(fewer, false),
+impl<'a> Grids<'a> {
+    pub fn first(
+        runner: &'a Runner<'a>,
+        steps: usize,
+        memo: &'a dyn Memo,
+        control: &'a Control,
+    ) -> Result<Self> {
+        let mut grids = Self { runner, steps, memo, control, curves: Vec::new() };
+        let coarser = |levels: usize, divisor: usize| match ((levels - 1) / divisor).max(1) + 1 {
+            same if same == levels => 3,
+            fewer => fewer,
         };
-        return Ok(Solved {
-            error: error([&*coarser(4)?, &*coarser(2)?, &curves], unextrapolated),
-            curves,
-            levels: Some(levels),
-        });
+        // The finest first, since it takes longest; and whether each needs its calendar.
+        let wanted = match runner.microgrid.battery_levels {
+            _ if !runner.needs_levels() => vec![(0, true)],
+            Some(levels) => vec![(levels, true), (coarser(levels, 2), false), (coarser(levels, 4), false)],
+            None => [4, 2, 1].map(|times| (times * first_intervals(runner.microgrid) + 1, times > 1)).into(),
+        };
+        grids.curves = threads::try_map(&wanted, |&(levels, with_calendar)| grids.at(levels, with_calendar))?;
+        grids.curves.reverse();
+        Ok(grids)
     }
-    let first = first_intervals(microgrid);
-    let levels_at = |doublings: u32| (first << doublings) + 1;
-    let first_three =
-        threads::try_map(&[2, 1, 0], |&doublings| curves_at(levels_at(doublings), doublings > 0))?;
-    let [mut curves, mut middle, mut coarse] = first_three.try_into().expect("three grids");
-    let mut doublings = 2;
-    loop {
-        let grids = [&*coarse, &*middle, &*curves];
-        let error = error(grids, error_of);
-        let is_last = doublings == MOST_DOUBLINGS || levels_at(doublings) >= limits::BATTERY_LEVELS;
-        if is_last || (error <= TOLERANCE && has_converged(microgrid, events, is_frozen, grids)) {
-            let curves = Arc::new(curves.extrapolated(&middle, microgrid));
-            return Ok(Solved { curves, levels: Some(levels_at(doublings)), error });
+
+    fn at(&self, levels: usize, with_calendar: bool) -> Result<(usize, Arc<Curves>)> {
+        let run = || {
+            self.runner.run(0..self.runner.microgrid.period, self.steps, levels, with_calendar, self.control)
+        };
+        Ok((levels, self.memo.chained(levels, self.steps, &run)?))
+    }
+
+    pub fn finest(&self) -> &Curves {
+        &self.curves[self.curves.len() - 1].1
+    }
+
+    fn last_three(&self) -> [&Curves; 3] {
+        self.curves.last_chunk::<3>().expect("levels come on three grids").each_ref().map(|grid| &*grid.1)
+    }
+
+    /// Whether events of each length that occurs have converged. The short ones, which rarely fail, are measured
+    /// against a quarter of the longest.
+    fn has_converged(&self, separations: &[Separation], tolerance: f64) -> bool {
+        let microgrid = self.runner.microgrid;
+        // With few starts the estimate is itself uncertain, and a margin is cheap.
+        let tolerance = if microgrid.period < 500 { tolerance / 3.0 } else { tolerance };
+        let mut lengths: Vec<usize> = separations
+            .iter()
+            .map(|own| steps_in(own.longest_h(), microgrid.step_h).min(self.steps))
+            .collect();
+        lengths.sort_unstable();
+        lengths.dedup();
+        let of_length = |&steps: &usize| {
+            indices(microgrid, &Exposure::lasting(steps, microgrid.step_h), self.last_three())
+        };
+        let floors =
+            lengths.last().map_or([0.0; 3], |longest| of_length(longest).map(|values| values[2] / 4.0));
+        lengths.iter().all(|length| relative(of_length(length), floors, error_of) <= tolerance)
+    }
+
+    /// `whole` are the sums of the exposure, if the chain gives only a part of them.
+    pub fn refined(
+        mut self,
+        separations: &[Separation],
+        exposure: &Exposure,
+        whole: Option<Sums>,
+        tolerance: f64,
+    ) -> Result<Refined> {
+        let microgrid = self.runner.microgrid;
+        // A cached curve may go on past what is left to the chain.
+        let exposure = &exposure.first(self.steps);
+        let error = |grids: &Self, error| {
+            relative(indices(microgrid, exposure, grids.last_three()), whole.unwrap_or_default(), error)
+        };
+        let (levels, curves) = self.curves[self.curves.len() - 1].clone();
+        if levels == 0 {
+            return Ok(Refined { curves, levels: None, error: 0.0 });
         }
-        doublings += 1;
-        (coarse, middle, curves) = (middle, curves, curves_at(levels_at(doublings), true)?);
+        if microgrid.battery_levels.is_some() {
+            let unextrapolated = |values: [f64; 3]| error_of(values) + (values[2] - values[1]).abs() / 3.0;
+            return Ok(Refined { error: error(&self, unextrapolated), curves, levels: Some(levels) });
+        }
+        let most_doublings =
+            MOST_DOUBLINGS + ((DEFAULT_ACCURACY / microgrid.accuracy).log2() / 2.0).ceil() as u32;
+        loop {
+            let (levels, error) = (self.curves[self.curves.len() - 1].0, error(&self, error_of));
+            let is_last = self.curves.len() > most_doublings as usize || levels >= limits::BATTERY_LEVELS;
+            if is_last
+                || (error <= tolerance && (whole.is_some() || self.has_converged(separations, tolerance)))
+            {
+                let [_, middle, fine] = self.last_three();
+                return Ok(Refined {
+                    curves: Arc::new(fine.extrapolated(middle, microgrid)),
+                    levels: Some(levels),
+                    error,
+                });
+            }
+            self.curves.push(self.at(2 * levels - 1, true)?);
+        }
     }
 }

@@ -7,8 +7,8 @@ use super::intervals::Intervals;
 use super::level_chain::LevelChain;
 use super::memoryless::Memoryless;
 use super::timeline::Timeline;
-use super::{Curves, Microgrid};
-use crate::supply::{Scenarios, Shape, Spread, random_output};
+use super::{Curves, Microgrid, Storage};
+use crate::supply::{Outage, Scenarios, Shape, Spread, Unit, random_output};
 use crate::{Control, Error, Result, limits, threads};
 use std::ops::Range;
 
@@ -38,7 +38,10 @@ struct Stretch {
 
 impl<'a> Runner<'a> {
     pub fn new(microgrid: &'a Microgrid) -> Self {
-        let scenarios = Scenarios::of(&microgrid.units, MOST_SCENARIOS, NEGLIGIBLE_OUTAGES);
+        Self::with(microgrid, Scenarios::of(&microgrid.units, MOST_SCENARIOS, NEGLIGIBLE_OUTAGES))
+    }
+
+    fn with(microgrid: &'a Microgrid, scenarios: Scenarios) -> Self {
         let mut distinct: Vec<Vec<(&Shape, f64)>> = Vec::new();
         let mut output_of_case = Vec::new();
         for case in &scenarios.cases {
@@ -50,6 +53,19 @@ impl<'a> Runner<'a> {
         let outputs =
             threads::map(&distinct, |units| random_output(units, &microgrid.weather, WEATHER_CELLS));
         Self { microgrid, scenarios, outputs, output_of_case }
+    }
+
+    pub fn cases(&self) -> usize {
+        self.scenarios.cases.len()
+    }
+
+    /// With only the case that has all units in service, at its own probability.
+    pub fn without_outages(self) -> Self {
+        let microgrid = self.microgrid;
+        let sure = microgrid.units.iter().map(|unit| Unit { outage: Outage::Held(0.0), ..unit.clone() });
+        let mut scenarios = Scenarios::of(&sure.collect::<Vec<_>>(), 1, 0.0);
+        scenarios.cases[0].probability = microgrid.chance_of_no_outage();
+        Self::with(microgrid, scenarios)
     }
 
     /// Whether the result depends on a number of battery levels.
@@ -82,7 +98,7 @@ impl<'a> Runner<'a> {
         // Many different starts average out where an exact energy falls between levels.
         let are_starts_few = starts.len() < MANY_STARTS || microgrid.repeats_weekly();
         let with_atoms = microgrid.battery_levels.is_none()
-            && (are_starts_few || microgrid.storage.is_some_and(|storage| storage.starts_alike()));
+            && (are_starts_few || microgrid.storage.as_ref().is_some_and(Storage::starts_alike));
         let ranges = || starts.clone().step_by(length).map(|first| first..(first + length).min(starts.end));
         let stretches: Vec<Stretch> = (0..self.scenarios.cases.len())
             .flat_map(|case| {
@@ -107,7 +123,9 @@ impl<'a> Runner<'a> {
 
     fn follow(&self, stretch: &Stretch, levels: usize, control: &Control) -> Result<Curves> {
         let (microgrid, steps, count) = (self.microgrid, stretch.steps, stretch.starts.len());
-        let lanes = steps.next_multiple_of(LANE_GROUP);
+        let (lanes, storage) = (steps.next_multiple_of(LANE_GROUP), microgrid.storage.as_ref());
+        let initial_kwh =
+            |start| storage.map_or((0.0, 0.0), |own| own.initial_kwh_at(stretch.starts.start + start));
         let case = &self.scenarios.cases[stretch.case];
         let outputs = &self.outputs[self.output_of_case[stretch.case]];
         let timeline = Timeline::new(
@@ -117,7 +135,7 @@ impl<'a> Runner<'a> {
             stretch.starts.start,
             count + steps - 1,
         );
-        let mut engine: Box<dyn Engine> = match microgrid.storage {
+        let mut engine: Box<dyn Engine> = match storage {
             None => Box::new(Memoryless::new(microgrid, lanes)),
             Some(storage) if levels == 0 => Box::new(Intervals::new(microgrid, storage, lanes)),
             Some(storage) => Box::new(LevelChain::new(microgrid, storage, levels, lanes, stretch.with_atoms)),
@@ -135,11 +153,9 @@ impl<'a> Runner<'a> {
         let weights: Vec<f64> = starts().map(weight_of).collect();
         let safe_steps: Vec<usize> = starts()
             .zip(&weights)
-            .map(
-                |(start, &w)| {
-                    if w > 0.0 { timeline.safe_steps(start, steps, microgrid.storage) } else { steps }
-                },
-            )
+            .map(|(start, &w)| {
+                if w > 0.0 { timeline.safe_steps(start, steps, storage, initial_kwh(start).0) } else { steps }
+            })
             .collect();
         let cell_of = |start: usize| microgrid.calendar_cell(stretch.starts.start + start) as u16;
         let cells: Vec<u16> =
@@ -162,7 +178,7 @@ impl<'a> Runner<'a> {
                 needs_kw: timeline.needs_kw(now),
                 output: timeline.output(now),
                 ages: ages.clone(),
-                is_starting,
+                starting_kwh: is_starting.then(|| initial_kwh(now)),
                 states_at_risk: states_at_risk[now],
             };
             engine.advance(&step, &sums.tails, &mut sums.pushed);
@@ -188,7 +204,6 @@ mod tests {
     use crate::islands::microgrid::fixtures::*;
     use crate::islands::microgrid::model::Consumer;
     use crate::network::{Curve, CurveShape, Series, Wind};
-    use crate::supply::{Outage, Unit};
     use rand::SeedableRng;
 
     /// On the raw sums: the figures that users see are clamped.

@@ -4,7 +4,7 @@
 //! where the first battery does, in energy and in power, so a real dispatch can always do as much. Batteries that
 //! differ only in size lose nothing by this. For unlike ones, several sets of shares are tried.
 
-use crate::network::Battery;
+use crate::network::{Battery, Series, Store};
 
 /// Durations that shares are made for, and batteries that are tried alone.
 const MOST_DURATIONS: usize = 5;
@@ -12,10 +12,12 @@ const MOST_ALONE: usize = 3;
 const ROUNDING: f64 = 1e-9;
 
 /// Energies are those that can be delivered: above the minimum, and after the losses of discharging.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Storage {
     pub usable_kwh: f64,
+    /// An event starts uniformly between these. If they follow a profile, they are its means.
     pub initial_kwh: (f64, f64),
+    pub initial_by_step: Option<[Series; 2]>,
     pub charge_kw: f64,
     pub discharge_kw: f64,
     /// Energy stored per kW of surplus, and drawn per kW of deficit, in one step.
@@ -24,20 +26,42 @@ pub(crate) struct Storage {
 }
 
 impl Storage {
-    /// `None` if the battery can give nothing.
-    fn of(battery: &Battery, step_h: f64) -> Option<Self> {
+    /// Of the batteries that can give anything.
+    pub fn each(store: &Store, rows: &[Battery]) -> Vec<Self> {
+        let step_h = store.rows.settings.step_h();
+        rows.iter().filter_map(|row| Self::of(row, store.series(&row.soc_profile), step_h)).collect()
+    }
+
+    fn of(battery: &Battery, soc: Option<&Series>, step_h: f64) -> Option<Self> {
         let deliverable_kwh = |share: f64| {
-            (share * battery.capacity_kwh - battery.min_kwh).max(0.0) * battery.discharge_efficiency
+            (share.min(1.0) * battery.capacity_kwh - battery.min_kwh).max(0.0) * battery.discharge_efficiency
         };
         let storage = Self {
             usable_kwh: deliverable_kwh(1.0),
             initial_kwh: (deliverable_kwh(battery.initial_soc.0), deliverable_kwh(battery.initial_soc.1)),
+            initial_by_step: None,
             charge_kw: battery.charge_kw,
             discharge_kw: battery.discharge_kw,
             stored_h: step_h * battery.charge_efficiency * battery.discharge_efficiency,
             drawn_h: step_h,
         };
-        (storage.usable_kwh > 1e-9 && storage.discharge_kw > 0.0).then_some(storage)
+        let by_step =
+            soc.map(|soc| Series::from(soc.values.iter().copied().map(deliverable_kwh).collect::<Vec<_>>()));
+        (storage.usable_kwh > 1e-9 && storage.discharge_kw > 0.0)
+            .then(|| storage.starting_with(by_step.map(|kwh| [kwh.clone(), kwh])))
+    }
+
+    fn starting_with(self, initial_by_step: Option<[Series; 2]>) -> Self {
+        let initial_kwh =
+            initial_by_step.as_ref().map_or(self.initial_kwh, |[low, high]| (low.mean, high.mean));
+        Self { initial_kwh, initial_by_step, ..self }
+    }
+
+    /// For an event that starts at a step of the period.
+    pub fn initial_kwh_at(&self, step: usize) -> (f64, f64) {
+        self.initial_by_step
+            .as_ref()
+            .map_or(self.initial_kwh, |[low, high]| (low.values[step], high.values[step]))
     }
 
     /// The batteries together, with shares in proportion to `weights`. `None` if those are all zero.
@@ -45,24 +69,33 @@ impl Storage {
         let total: f64 = weights.iter().sum();
         let shares =
             || batteries.iter().zip(weights).filter(|pair| *pair.1 > 0.0).map(|(b, w)| (b, w / total));
-        let limit = |value: fn(&Self) -> f64| {
+        let limit = |value: &dyn Fn(&Self) -> f64| {
             shares().map(|(battery, share)| value(battery) / share).fold(f64::INFINITY, f64::min)
         };
         let drawn_h = shares().next()?.0.drawn_h;
         let stored_h = 1.0 / shares().map(|(battery, share)| share / battery.stored_h).sum::<f64>();
-        Some(Self {
-            usable_kwh: limit(|b| b.usable_kwh),
-            initial_kwh: (limit(|b| b.initial_kwh.0), limit(|b| b.initial_kwh.1)),
-            charge_kw: limit(|b| b.charge_kw * b.stored_h) / stored_h,
-            discharge_kw: limit(|b| b.discharge_kw),
+        let period =
+            shares().find_map(|(battery, _)| Some(battery.initial_by_step.as_ref()?[0].values.len()));
+        let by_step = period.map(|period| {
+            let at =
+                |step: usize| (limit(&|b| b.initial_kwh_at(step).0), limit(&|b| b.initial_kwh_at(step).1));
+            let (low, high): (Vec<f64>, Vec<f64>) = (0..period).map(at).unzip();
+            [low.into(), high.into()]
+        });
+        let shared = Self {
+            usable_kwh: limit(&|b| b.usable_kwh),
+            initial_kwh: (limit(&|b| b.initial_kwh.0), limit(&|b| b.initial_kwh.1)),
+            initial_by_step: None,
+            charge_kw: limit(&|b| b.charge_kw * b.stored_h) / stored_h,
+            discharge_kw: limit(&|b| b.discharge_kw),
             stored_h,
             drawn_h,
-        })
+        };
+        Some(shared.starting_with(by_step))
     }
 
     /// The stores that are worth trying: none if the batteries can give nothing, and one if they are alike.
-    pub fn choices(rows: &[Battery], step_h: f64, peak_kw: f64) -> Vec<Self> {
-        let mut batteries: Vec<Self> = rows.iter().filter_map(|row| Self::of(row, step_h)).collect();
+    pub fn choices(mut batteries: Vec<Self>, peak_kw: f64) -> Vec<Self> {
         if batteries.len() < 2 {
             return batteries;
         }
@@ -92,7 +125,7 @@ impl Storage {
         }
         let shared = weights.iter().filter_map(|weights| Self::sharing(&batteries, weights));
         let mut choices: Vec<Self> = Vec::new();
-        for choice in shared.chain(batteries.iter().copied().take(MOST_ALONE)) {
+        for choice in shared.chain(batteries.iter().take(MOST_ALONE).cloned()) {
             if !choices.iter().any(|kept| kept.is_as_good_as(&choice)) {
                 choices.retain(|kept| !choice.is_as_good_as(kept));
                 choices.push(choice);
@@ -102,10 +135,9 @@ impl Storage {
     }
 
     /// Whether fixed shares keep some of the batteries' summed energy or power from use.
-    pub fn are_unlike(rows: &[Battery], step_h: f64) -> bool {
-        let batteries: Vec<Self> = rows.iter().filter_map(|row| Self::of(row, step_h)).collect();
+    pub fn are_unlike(batteries: &[Self]) -> bool {
         let weights: Vec<f64> = batteries.iter().map(|battery| battery.usable_kwh).collect();
-        Self::sharing(&batteries, &weights).is_some_and(|shared| {
+        Self::sharing(batteries, &weights).is_some_and(|shared| {
             let summed = |merit: usize| batteries.iter().map(|battery| battery.merits()[merit]).sum::<f64>();
             shared.merits().iter().enumerate().any(|(merit, &value)| value < 0.98 * summed(merit))
         })
@@ -158,6 +190,7 @@ mod tests {
             charge_efficiency: random.random_range(0.7..1.0),
             discharge_efficiency: random.random_range(0.7..1.0),
             initial_soc: (random.random_range(0.3..0.6), random.random_range(0.6..1.0)),
+            soc_profile: None,
         }
     }
 
@@ -172,13 +205,12 @@ mod tests {
                 discharge_kw: size * one.discharge_kw,
                 ..one.clone()
             };
-            let (rows, sum) = ([times(1.0), times(2.5)], Storage::of(&times(3.5), 0.5).unwrap());
-            let [found] = Storage::choices(&rows, 0.5, 200.0)[..] else {
+            let [one, other, sum] = [1.0, 2.5, 3.5].map(|size| Storage::of(&times(size), None, 0.5).unwrap());
+            let both = [one, other];
+            let [found] = &Storage::choices(both.to_vec(), 200.0)[..] else {
                 panic!("seed {seed}: not one choice")
             };
-            assert!(
-                found.is_as_good_as(&sum) && sum.is_as_good_as(&found) && !Storage::are_unlike(&rows, 0.5)
-            );
+            assert!(found.is_as_good_as(&sum) && sum.is_as_good_as(found) && !Storage::are_unlike(&both));
         }
     }
 
@@ -190,7 +222,7 @@ mod tests {
             let rows = [(); 3].map(|()| random_battery(random));
             let weights = [(); 3].map(|()| random.random_range(0.1..1.0));
             let store =
-                Storage::sharing(&rows.each_ref().map(|row| Storage::of(row, 0.5).unwrap()), &weights)
+                Storage::sharing(&rows.each_ref().map(|row| Storage::of(row, None, 0.5).unwrap()), &weights)
                     .unwrap();
             let (mut store_kwh, mut own_kwh) =
                 (store.initial_kwh.0, rows.each_ref().map(|row| row.initial_soc.0 * row.capacity_kwh));

@@ -51,9 +51,14 @@ impl<'a> Timeline<'a> {
         counts
     }
 
-    /// How long an event lasts unharmed in the worst weather, from the lowest initial charge.
-    pub fn safe_steps(&self, start: usize, steps: usize, storage: Option<Storage>) -> usize {
-        let mut energy_kwh = storage.map_or(0.0, |storage| storage.initial_kwh.0);
+    /// How long an event lasts unharmed in the worst weather, from this charge.
+    pub fn safe_steps(
+        &self,
+        start: usize,
+        steps: usize,
+        storage: Option<&Storage>,
+        mut energy_kwh: f64,
+    ) -> usize {
         let is_safe = |&now: &usize| {
             let surplus_kw = self.outputs[now].min_kw - self.needs_kw[now * self.states];
             let Some(storage) = storage else { return surplus_kw >= 0.0 };

@@ -8,6 +8,8 @@ pub struct HorizonCurve {
     pub poar: Vec<f64>,
     /// How far any figure can be from the exact one, through dropped or lumped states and thresholds.
     pub error_bound: f64,
+    /// If there are any, the bound includes three standard errors.
+    pub sampled_events: u64,
 }
 
 impl HorizonCurve {
@@ -19,6 +21,11 @@ impl HorizonCurve {
             (sum / (index + 1) as f64).max(poar).min(self.poar[0])
         };
         self.poar.iter().enumerate().map(mean_so_far).collect()
+    }
+
+    /// Up to a horizon.
+    pub(crate) fn first(&self, steps: usize) -> Self {
+        Self { poar: self.poar[..steps].to_vec(), ..*self }
     }
 
     pub(crate) fn adequacy(&self) -> Adequacy {

@@ -4,13 +4,13 @@ use super::factor::{Factor, Power, sequences};
 use super::kronecker::over_states;
 use super::minimum::{RunningMinimum, Shares};
 use super::pool::Pool;
-use super::snapshot::{self, Draws, NEGLIGIBLE, sum_of, weather_output};
+use super::snapshot::{Draws, NEGLIGIBLE, sum_of, weather_output};
 use super::thresholds::Thresholds;
 use super::two_state::{OutChain, TwoState};
 use super::{AdequacyMethod, HorizonCurve};
 use crate::network::stationary::normalized;
 use crate::network::{Criterion, Levels};
-use crate::supply::{Outage, SAME_POWER, Scenarios, Shape, Unit};
+use crate::supply::{Outage, Outdoors, SAME_POWER, Scenarios, Shape, Unit};
 use crate::{Control, Error, Result, limits};
 
 /// Two-state units stay exact while they have at most this many states, or the whole product has at most that.
@@ -29,7 +29,7 @@ pub(crate) fn cycles(unit: &Unit) -> bool {
 }
 
 fn is_outdoors(unit: &Unit) -> bool {
-    matches!(unit.shape, Shape::Sun(_) | Shape::Wind(_))
+    Outdoors::of(&unit.shape).is_some()
 }
 
 /// The units whose failures and returns are followed, and those that are held for the event.
@@ -39,13 +39,7 @@ fn cycling_and_held(pool: &Pool) -> (Vec<Unit>, Vec<Unit>) {
     pool.units.iter().cloned().partition(|unit| cycles(unit) && (has_room || !is_outdoors(unit)))
 }
 
-impl AdequacyMethod<'_> {
-    pub fn assess(&self, pool: &Pool, control: &Control) -> Result<HorizonCurve> {
-        if self.is_markov { assess(pool, self, control) } else { snapshot::assess(pool, self, control) }
-    }
-}
-
-fn assess(pool: &Pool, method: &AdequacyMethod, control: &Control) -> Result<HorizonCurve> {
+pub(super) fn assess(pool: &Pool, method: &AdequacyMethod, control: &Control) -> Result<HorizonCurve> {
     let (cycling, held) = cycling_and_held(pool);
     let (mut curve, is_lumped) = over_scenarios(pool, method, &held, &cycling, control)?;
     if is_lumped || held.iter().any(cycles) {
@@ -83,7 +77,7 @@ fn over_scenarios(
     control: &Control,
 ) -> Result<(HorizonCurve, bool)> {
     let scenarios = Scenarios::of(held, if cycling.len() > 6 { 32 } else { 256 }, NEGLIGIBLE);
-    let mut curve = HorizonCurve { poar: Vec::new(), error_bound: scenarios.dropped };
+    let mut curve = HorizonCurve { error_bound: scenarios.dropped, ..HorizonCurve::default() };
     let mut is_lumped = false;
     for case in &scenarios.cases {
         control.check()?;

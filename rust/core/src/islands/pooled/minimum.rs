@@ -56,7 +56,7 @@ impl RunningMinimum<'_> {
 
     /// PoAR for 1 to `steps` steps, as `poa` less what later steps take away.
     pub fn run(&self, poa: f64, thresholds: &Thresholds) -> Result<HorizonCurve> {
-        let mut curve = HorizonCurve { poar: vec![poa; self.steps], error_bound: 0.0 };
+        let mut curve = HorizonCurve { poar: vec![poa; self.steps], ..HorizonCurve::default() };
         if self.steps == 1 {
             return Ok(curve);
         }

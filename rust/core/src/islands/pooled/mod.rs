@@ -3,16 +3,20 @@
 //! The functions here work on plain arrays. A [`Study`](crate::Study) applies them to a network's islands.
 
 mod arrays;
+mod assess;
 mod curve;
 pub(crate) mod factor;
 #[cfg(test)]
 mod fixtures;
 mod kronecker;
 mod lanes;
+mod lasting;
 pub(crate) mod markov;
 mod method;
 mod minimum;
+pub(crate) mod paths;
 pub(crate) mod pool;
+pub(crate) mod recorded;
 mod snapshot;
 mod thresholds;
 mod two_state;

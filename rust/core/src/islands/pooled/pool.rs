@@ -98,7 +98,7 @@ impl Pool {
     }
 
     fn sorted(mut self) -> Self {
-        Unit::sort(&mut self.units);
+        self.units.sort_by_cached_key(Unit::order);
         self.random_loads.sort_by_cached_key(fingerprint::of);
         self
     }

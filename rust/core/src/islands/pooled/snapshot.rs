@@ -2,7 +2,7 @@
 
 use super::pool::Pool;
 use super::{AdequacyMethod, HorizonCurve};
-use crate::network::{Criterion, Weather};
+use crate::network::{Criterion, Solar, Weather};
 use crate::supply::{Discrete, SAME_POWER, Scenarios, Shape, Unit, random_output};
 use crate::{Control, Result};
 
@@ -48,7 +48,8 @@ pub(super) fn sum_of(parts: impl Iterator<Item = Discrete>, most: usize) -> Disc
 pub(super) fn weather_output(units: &[(&Shape, f64)], weather: &Weather) -> Discrete {
     let outdoors: Vec<_> =
         units.iter().copied().filter(|unit| matches!(unit.0, Shape::Sun(_) | Shape::Wind(_))).collect();
-    let daylight = weather.solar.map_or(0.0, |solar| (solar.sunset_h - solar.sunrise_h) / 24.0);
+    let daylight =
+        weather.solar.as_ref().map(Solar::daylight_h).map_or(0.0, |hours| (hours.end - hours.start) / 24.0);
     let spreads = random_output(&outdoors, weather, WEATHER_CELLS);
     let weighted = spreads.iter().zip([1.0 - daylight, daylight]);
     Discrete::new(
@@ -94,5 +95,5 @@ pub(super) fn assess(pool: &Pool, method: &AdequacyMethod, control: &Control) ->
         let least_demand_kw = (0..steps).map(|step| pool.demand.at(step)).fold(f64::INFINITY, f64::min);
         error_bound += case.probability * draws.lumping_error(scenarios.lumped_kw, least_demand_kw);
     }
-    Ok(HorizonCurve { poar: vec![poa.min(1.0)], error_bound })
+    Ok(HorizonCurve { poar: vec![poa.min(1.0)], error_bound, sampled_events: 0 })
 }

@@ -1,7 +1,6 @@
 //! Checks of the models that rows carry: power levels, chains, batteries, islands and weather.
 
 use crate::check::Checker;
-use crate::error::Problem;
 use crate::limits;
 use crate::network::fields::declare::Declared;
 use crate::network::fields::rows::*;
@@ -71,6 +70,8 @@ pub(super) fn check_battery(check: &mut Checker, battery: &Battery) {
     if low > high {
         check.fail("initial_soc", "the first share is above the second");
     }
+    let starts_full = battery.initial_soc == Battery::default().initial_soc;
+    check.at_most_one(&[("initial_soc", !starts_full), ("soc_profile", battery.soc_profile.is_some())]);
     if battery.min_kwh > battery.capacity_kwh {
         check.fail("min_kwh", "is above capacity_kwh");
     } else if low * battery.capacity_kwh < battery.min_kwh * (1.0 - 1e-9) {
@@ -85,15 +86,16 @@ pub(super) fn check_battery(check: &mut Checker, battery: &Battery) {
 pub(super) fn check_island(check: &mut Checker, island: &Island) {
     use Method::*;
     check.need(island.method != Given || island.poa.is_some(), "poa", "is needed with the method 'given'");
-    let fields: [(&str, bool, &[Method]); 9] = [
+    let fields: [(&str, bool, &[Method]); 10] = [
         ("poa", island.poa.is_some(), &[Given]),
         ("poar", island.poar.is_some(), &[Given]),
         ("poad", island.poad.is_some(), &[Given]),
-        ("criterion", island.criterion.is_some(), &[Static, Markov]),
-        // Harmless in a static island, so that a study can switch between the two methods with one edit.
-        ("levels", island.levels.is_some(), &[Static, Markov]),
-        ("correlated", island.correlated.is_some(), &[Static, Markov]),
-        ("horizon_h", island.horizon_h.is_some(), &[Static, Markov]),
+        ("criterion", island.criterion.is_some(), &[Static, Markov, Recorded]),
+        // Harmless where they are not used, so that a study can switch between these methods with one edit.
+        ("levels", island.levels.is_some(), &[Static, Markov, Recorded]),
+        ("correlated", island.correlated.is_some(), &[Static, Markov, Recorded]),
+        ("horizon_h", island.horizon_h.is_some(), &[Static, Markov, Recorded]),
+        ("each_fault", island.each_fault == Some(true), &[Static, Markov, Recorded, Microgrid]),
         ("shedding", !island.shedding.is_empty(), &[Microgrid]),
         ("battery_levels", island.battery_levels.is_some(), &[Microgrid]),
     ];
@@ -125,15 +127,38 @@ fn check_shedding(check: &mut Checker, actions: &[Action]) {
     }
 }
 
-pub(super) fn check_weather(weather: &Weather, problems: &mut Vec<Problem>) {
-    let check = &mut Checker { table: "weather", id: "", problems };
+pub(super) fn check_weather(check: &mut Checker, weather: &Weather) {
     check.adopt(|problems| weather.check_ranges(problems));
-    if weather.solar.is_some_and(|solar| solar.sunrise_h > solar.sunset_h) {
-        check.fail("solar.sunset_h", "is before sunrise_h");
+    weather.solar.iter().for_each(|solar| check_solar(check, solar));
+    weather.wind.iter().for_each(|wind| check_wind(check, wind));
+}
+
+const RECORDED_OR_MODELLED: &str = "give either a profile, or a distribution and its persistence, not both";
+
+fn check_solar(check: &mut Checker, solar: &Solar) {
+    let Solar { alpha, beta, sunrise_h, sunset_h, persistence, .. } = *solar;
+    let fields = [
+        ("solar.alpha", alpha),
+        ("solar.beta", beta),
+        ("solar.sunrise_h", sunrise_h),
+        ("solar.sunset_h", sunset_h),
+    ];
+    if solar.profile.is_some() {
+        let is_modelled = persistence > 0.0 || fields.iter().any(|field| field.1.is_some());
+        return check.need(!is_modelled, "solar.profile", RECORDED_OR_MODELLED);
     }
-    match &weather.wind {
-        None | Some(Wind { shape: Some(_), scale_m_s: Some(_), edges_m_s: None, hours: None }) => {}
-        Some(Wind { shape: None, scale_m_s: None, edges_m_s: Some(edges), hours: Some(hours) }) => {
+    fields.iter().for_each(|(field, value)| check.need(value.is_some(), field, "is missing"));
+    check.need(sunset_h.is_none() || sunrise_h <= sunset_h, "solar.sunset_h", "is before sunrise_h");
+}
+
+fn check_wind(check: &mut Checker, wind: &Wind) {
+    match wind {
+        Wind { profile: Some(_), .. } => {
+            let is_modelled = *wind != Wind { profile: wind.profile.clone(), ..Wind::default() };
+            check.need(!is_modelled, "wind.profile", RECORDED_OR_MODELLED);
+        }
+        Wind { shape: Some(_), scale_m_s: Some(_), edges_m_s: None, hours: None, .. } => {}
+        Wind { shape: None, scale_m_s: None, edges_m_s: Some(edges), hours: Some(hours), .. } => {
             check.count("wind.hours", hours.len(), limits::MODEL_LEVELS);
             check.need(edges.len() == hours.len() + 1, "wind.edges_m_s", "needs one value more than hours");
             check.need(
@@ -143,6 +168,6 @@ pub(super) fn check_weather(weather: &Weather, problems: &mut Vec<Problem>) {
             );
             check.need(hours.iter().any(|&h| h > 0.0), "wind.hours", "are all zero");
         }
-        Some(_) => check.fail("wind", "needs either shape and scale_m_s, or edges_m_s and hours"),
+        _ => check.fail("wind", "needs either shape and scale_m_s, or edges_m_s and hours, or a profile"),
     }
 }

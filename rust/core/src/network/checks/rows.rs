@@ -13,7 +13,11 @@ use crate::network::store::links;
 
 pub(crate) fn check_all(store: &Store, problems: &mut Vec<Problem>) {
     check_settings(store, problems);
-    models::check_weather(&store.rows.weather, problems);
+    let (weather, check) = (&store.rows.weather, &mut Checker { table: "weather", id: "", problems });
+    models::check_weather(check, weather);
+    weather
+        .profiles()
+        .for_each(|(field, name)| check_name(store, check, field, Table::Profile, name.as_ref()));
     for &table in Table::ALL {
         (0..store.rows.slot_count(table)).for_each(|slot| check_row(store, table, slot, problems));
     }
@@ -65,10 +69,7 @@ pub(crate) fn check_row(store: &Store, table: Table, slot: u32, problems: &mut V
         Table::Switch => check_switch(store, check, &rows.switches[slot]),
         Table::Load => check_load(store, check, slot),
         Table::Generator => check_generator(store, check, &rows.generators[slot]),
-        Table::Battery => {
-            check_node(store, check, "node", &rows.batteries[slot].node);
-            models::check_battery(check, &rows.batteries[slot]);
-        }
+        Table::Battery => check_battery(store, check, &rows.batteries[slot]),
         Table::Island => {
             let island = &rows.islands[slot];
             if id == EVERY_SWITCH {
@@ -171,4 +172,22 @@ fn check_generator(store: &Store, check: &mut Checker, unit: &Generator) {
         ("curve", unit.curve.is_some()),
     ]);
     models::check_generator(check, unit);
+    let step_h = store.rows.settings.step_h();
+    if let Some(life_h) = unit.running_mttf_h.filter(|&life_h| life_h < step_h) {
+        check.fail("running_mttf_h", format!("{life_h} h is shorter than the step of {step_h} h"));
+    }
+}
+
+fn check_battery(store: &Store, check: &mut Checker, battery: &Battery) {
+    check_node(store, check, "node", &battery.node);
+    check_name(store, check, "soc_profile", Table::Profile, battery.soc_profile.as_ref());
+    models::check_battery(check, battery);
+    // Fitting a profile to the step can round a full charge up.
+    if let Some(series) = store.series(&battery.soc_profile).filter(|series| series.max > 1.0 + 1e-9) {
+        let (highest, hint) = (series.max, "if it is in percent, give the profile that unit");
+        check.fail(
+            "soc_profile",
+            format!("is a share of capacity from 0 to 1, but reaches {highest}; {hint}"),
+        );
+    }
 }

@@ -85,7 +85,11 @@ impl Reach {
     fn note_profile(&mut self, network: &Compiled, profile: u32) {
         let rows = &network.store.rows;
         let name = Some(&rows.profiles[profile].name);
-        self.is_everything |= rows.settings.fault_weights.as_ref() == name;
+        let shared =
+            [&rows.settings.fault_weights].into_iter().chain(rows.weather.profiles().map(|own| own.1));
+        self.is_everything |= shared.map(Option::as_ref).any(|used| used == name);
+        let charged = rows.batteries.iter().filter(|(_, battery)| battery.soc_profile.as_ref() == name);
+        self.rows.extend(charged.map(|(slot, _)| (Table::Battery, slot)));
         for number in network
             .layout
             .numbers()

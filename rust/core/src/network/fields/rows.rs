@@ -20,6 +20,12 @@ pub(crate) const TRACE_LEVELS: Bounds = Bounds(1.0, limits::TRACE_LEVELS as f64)
 const EFFICIENCY: Bounds = Bounds(1e-3, 1.0);
 const BETA_SHAPE: Bounds = Bounds(1e-3, 1e4);
 const HOUR_OF_DAY: Bounds = Bounds(0.0, 24.0);
+const REPAIR_CV: Bounds = Bounds(0.0, 10.0);
+const PERSISTENCE: Bounds = Bounds(0.0, 0.999_999);
+const HEIGHT: Bounds = Bounds(1.0, 300.0);
+
+/// The relative error that a microgrid's indices may have, unless `accuracy` says otherwise.
+pub const DEFAULT_ACCURACY: f64 = 0.003;
 
 choices! {
     /// Several switches at one end of a branch stand in this order, seen from the source.
@@ -27,7 +33,8 @@ choices! {
     GeneratorKind { #[default] Dispatchable "dispatchable", Pv "pv", Wind "wind", Other "other" }
     /// The value is the exponent of the wind speed.
     CurveShape { Linear "linear" = 1, Quadratic "quadratic" = 2, #[default] Cubic "cubic" = 3 }
-    Method { #[default] Given "given", Static "static", Markov "markov", Microgrid "microgrid" }
+    Method { #[default] Given "given", Static "static", Markov "markov", Microgrid "microgrid", Recorded "recorded" }
+    RepairDistribution { #[default] Fixed "fixed", Exponential "exponential", Lognormal "lognormal" }
     Criterion { #[default] Share "share", AllOrNothing "all_or_nothing" }
     ProfileUnit {
         W "W", #[default] Kw "kW", Mw "MW", J "J", Wh "Wh", Kwh "kWh", Mwh "MWh",
@@ -44,10 +51,15 @@ rows! {
         failure_rate: Option<f64>, or 0.0;
         /// Further faults a year for each km of a branch
         failure_rate_per_km: Option<f64>, or 0.0;
-        /// Time to repair
+        /// Mean time to repair
         repair_h: Option<f64>, else "needed if the row can fail";
         /// Time to find the fault, before any switching or repair
         locate_h: Option<f64>, or 0.0;
+        /// How the repair time varies around `repair_h`
+        repair_distribution: Option<RepairDistribution>, else "from `settings`";
+        /// The standard deviation of a lognormal repair time, as a share of its mean
+        // Boxed, since few of a million rows have one.
+        repair_cv: Option<Box<f64>>, in REPAIR_CV, else "from `settings`";
     }
 
     /// Failure data that rows share by name.
@@ -70,6 +82,12 @@ rows! {
         /// A profile of how likely a fault is in each step, as for a storm season. It moves when microgrids
         /// island, not how often.
         fault_weights: Option<Id>, else "even";
+        /// How repair times vary around their means
+        repair_distribution: Option<RepairDistribution>, or RepairDistribution::Fixed;
+        /// The standard deviation of lognormal repair times, as a share of their means
+        repair_cv: Option<f64>, in REPAIR_CV, or 1.0;
+        /// The relative error that a microgrid's indices may have. A larger one is quicker.
+        accuracy: Option<f64>, in Bounds(1e-4, 0.1), or DEFAULT_ACCURACY;
     }
 
     /// A supply point.
@@ -219,6 +237,10 @@ rows! {
         panel: Option<Panel>;
         /// Output from the wind
         curve: Option<Curve>;
+        /// In a microgrid: the mean time that it runs before it fails, for the rest of the event
+        running_mttf_h: Option<f64>, in POSITIVE, else "it never does";
+        /// In a microgrid: how long its fuel lasts from the island's start
+        fuel_h: Option<f64>, else "unlimited";
     }
 
     /// Storage. It counts only in a microgrid.
@@ -241,6 +263,8 @@ rows! {
         discharge_efficiency: f64 = 1.0, in EFFICIENCY;
         /// An event starts with a charge uniform between these shares of capacity
         initial_soc: (f64, f64) = (1.0, 1.0), in SHARE;
+        /// Instead: a name in `profiles`, of the share of capacity that an event starts with in each step
+        soc_profile: Option<Id>;
     }
 
     /// One step of a shedding plan. It has either `curtail` or `shed`.
@@ -270,13 +294,13 @@ rows! {
         poar: Option<f64>, in SHARE, else "`poa`";
         /// For `given`: the share served over its time
         poad: Option<f64>, in SHARE, else "`poa`";
-        /// For `static` and `markov`: whether a shortfall cuts its share of the demand, or all of it
+        /// For `static`, `markov` and `recorded`: whether a shortfall cuts its share of the demand, or all of it
         criterion: Option<Criterion>, or Criterion::Share;
         /// For `markov`: bins that a trace is cut into
         levels: Option<u64>, in TRACE_LEVELS, or 10;
         /// For `markov`: count load and generation jointly
         correlated: Option<bool>, or true;
-        /// For `markov`: how long the island has to last
+        /// For `markov` and `recorded`: how long the island has to last
         horizon_h: Option<f64>, in POSITIVE, else "the mean duration of the faults above it";
         /// For `microgrid`: actions in order
         shedding: Vec<Action> = Vec::new();
@@ -284,26 +308,33 @@ rows! {
         battery_levels: Option<u64>, in Bounds(2.0, limits::BATTERY_LEVELS as f64), else "automatic";
         /// False for standby units: the island starts `startup_h` after the fault
         seamless: Option<bool>, else "true behind a breaker";
+        /// The chance that it forms when it should
+        success: f64 = 1.0, in SHARE;
+        /// For `markov` and `recorded`: take each fault's own duration, not `horizon_h`
+        each_fault: Option<bool>, else "true for `recorded` only";
     }
 
-    /// Beta-distributed irradiance between sunrise and sunset.
-    #[derive(Copy)]
+    /// Irradiance on the panels: Beta-distributed between sunrise and sunset, or recorded.
     Solar {
         /// The distribution's first shape
-        alpha: f64, in BETA_SHAPE;
+        alpha: Option<f64>, in BETA_SHAPE, else "needed without `profile`";
         /// Its second shape
-        beta: f64, in BETA_SHAPE;
+        beta: Option<f64>, in BETA_SHAPE, else "needed without `profile`";
         /// The hour of the day from which the sun shines
-        sunrise_h: f64, in HOUR_OF_DAY;
+        sunrise_h: Option<f64>, in HOUR_OF_DAY, else "needed without `profile`";
         /// The hour from which it does not
-        sunset_h: f64, in HOUR_OF_DAY;
+        sunset_h: Option<f64>, in HOUR_OF_DAY, else "needed without `profile`";
         /// The highest irradiance
         max_irradiance_w_m2: f64 = 1000.0;
         /// The air temperature at the panels
         ambient_c: f64 = 25.0, in SIGNED;
+        /// The correlation of one hour's sun with the next one's
+        persistence: f64 = 0.0, in PERSISTENCE;
+        /// Instead of a distribution: a name in `profiles`, in W/m2
+        profile: Option<Id>;
     }
 
-    /// Wind speed: a Weibull distribution, or a histogram that is uniform within each class.
+    /// Wind speed at the hub: a Weibull distribution, a histogram that is uniform within each class, or recorded.
     Wind {
         /// Weibull's shape
         shape: Option<f64>, in POSITIVE;
@@ -313,6 +344,10 @@ rows! {
         edges_m_s: Option<Vec<f64>>;
         /// The time in each class
         hours: Option<Vec<f64>>;
+        /// The correlation of one hour's wind with the next one's
+        persistence: f64 = 0.0, in PERSISTENCE;
+        /// Instead of a distribution: a name in `profiles`, in m/s
+        profile: Option<Id>;
     }
 
     /// The sun and wind that all units share.
@@ -339,6 +374,16 @@ rows! {
         time_zone: Option<String>, else "`--time-zone`";
         /// The file's times are in UTC, though it does not say so
         utc: bool = false;
+        /// For the sun from a weather file: the panels' slope
+        tilt_deg: Option<f64>, in Bounds(0.0, 90.0), else "the latitude, up to 35";
+        /// Where they face, clockwise from north
+        azimuth_deg: Option<f64>, in Bounds(0.0, 360.0), else "the equator";
+        /// For the wind from a weather file: the height of the turbines' hubs
+        hub_height_m: Option<f64>, in HEIGHT, else "50";
+        /// The height of the file's wind
+        measured_height_m: Option<f64>, in HEIGHT, else "10; 2 for NSRDB";
+        /// The exponent of the power law between the two
+        wind_shear: Option<f64>, in SHARE, else "1/7";
     } keeps { name: Id, series: Series }
 
     /// A gridrel-rs feeder file.

@@ -41,6 +41,9 @@ impl Profile {
             && self.file.is_none()
             && self.time_zone.as_ref().is_none_or(String::is_empty)
             && !self.utc
+            && [self.tilt_deg, self.azimuth_deg, self.hub_height_m, self.measured_height_m, self.wind_shear]
+                .iter()
+                .all(Option::is_none)
     }
 
     pub(crate) fn is_in_kw(&self) -> bool {

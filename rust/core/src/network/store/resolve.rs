@@ -2,7 +2,9 @@
 
 use super::indexed::{Rows, Store};
 use super::links;
-use crate::network::fields::rows::{Failure, Load, Profile, Settings, Switch, SwitchKind};
+use crate::network::fields::rows::{
+    Failure, Load, Profile, RepairDistribution, Settings, Switch, SwitchKind, Weather,
+};
 use crate::network::fields::series::Series;
 use crate::network::fields::tables::Table;
 use crate::network::fields::value::Id;
@@ -15,6 +17,9 @@ pub(crate) struct FailureData {
     pub has_rates: (bool, bool),
     pub repair_h: Option<f64>,
     pub locate_h: f64,
+    pub repair_distribution: RepairDistribution,
+    /// Of the row or its type.
+    pub repair_cv: Option<f64>,
 }
 
 impl Switch {
@@ -36,6 +41,14 @@ impl Switch {
 
     pub(crate) fn is_slow(&self, settings: &Settings) -> bool {
         self.kind == SwitchKind::Breaker && !self.open && self.delay_ms() > settings.max_link_delay_ms()
+    }
+}
+
+impl Weather {
+    /// The fields that may name a profile, and what they name.
+    pub(crate) fn profiles(&self) -> impl Iterator<Item = (&'static str, &Option<Id>)> {
+        let solar = self.solar.iter().map(|solar| ("solar.profile", &solar.profile));
+        solar.chain(self.wind.iter().map(|wind| ("wind.profile", &wind.profile)))
     }
 }
 
@@ -77,6 +90,11 @@ impl Store {
             has_rates: (has_rate(|data| data.failure_rate), has_rate(|data| data.failure_rate_per_km)),
             repair_h: own.repair_h.or(shared.repair_h),
             locate_h: own.locate_h.unwrap_or(shared.locate_h()),
+            repair_distribution: own
+                .repair_distribution
+                .or(shared.repair_distribution)
+                .unwrap_or(self.rows.settings.repair_distribution()),
+            repair_cv: own.repair_cv.as_deref().or(shared.repair_cv.as_deref()).copied(),
         }
     }
 

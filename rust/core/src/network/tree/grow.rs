@@ -213,7 +213,7 @@ impl Walk<'_> {
         let is_eligible = zone.device != Device::Fuse && zone.microgrid == NONE;
         let by_default = || store.slot(Table::Island, EVERY_SWITCH).filter(|_| is_eligible);
         let Some(row) = store.slot(Table::Island, &switch.id).or_else(by_default) else { return };
-        let Island { method, startup_h, seamless, .. } = store.rows.islands[row];
+        let Island { method, startup_h, seamless, each_fault, .. } = store.rows.islands[row];
         zone.island = self.tree.islands.len() as u32;
         if method == Method::Microgrid {
             zone.microgrid = zone.island;
@@ -223,7 +223,11 @@ impl Walk<'_> {
             (Device::Breaker, _) => Start::Seamless,
             _ => Start::Switched { delay_h: zone.switch_h + startup_h },
         };
-        self.tree.islands.push(IslandSite { zone: number, row, method, start });
+        let each_fault = match method {
+            Method::Markov | Method::Recorded => each_fault.unwrap_or(method == Method::Recorded),
+            _ => false,
+        };
+        self.tree.islands.push(IslandSite { zone: number, row, method, start, each_fault });
     }
 
     fn add_node(&mut self, node: u32, through_branch: u32, mut place: Place) {
@@ -248,7 +252,10 @@ impl Walk<'_> {
             self.tree.generators.push(Plant { slot, point, zone });
             self.note_profile(&store.rows.generators[slot].profile);
         }
-        self.tree.batteries.extend(graph.batteries.of(node).map(|slot| Plant { slot, point, zone }));
+        for slot in graph.batteries.of(node) {
+            self.tree.batteries.push(Plant { slot, point, zone });
+            self.note_profile(&store.rows.batteries[slot].soc_profile);
+        }
         self.pending.extend(
             graph.branch_ends.of(node).filter(|end| end / 2 != through_branch).map(|end| (end, place)),
         );

@@ -4,3 +4,4 @@ mod grow;
 pub(super) mod layout;
 pub(crate) mod members;
 pub(super) mod part;
+pub(super) mod repair;

@@ -3,6 +3,7 @@
 //! Each breaker that hangs off a source's own zone heads a *feeder*; the rest of that source's tree is its
 //! *substation side*. A fault in a feeder stays there. One on the substation side looks the same to all feeders.
 
+use super::repair::Repair;
 use crate::network::fields::rows::Method;
 use crate::network::fields::tables::Table;
 use crate::network::fields::value::Id;
@@ -78,7 +79,14 @@ pub(crate) struct Fault {
     pub rate: f64,
     /// Patrol included.
     pub locate_h: f64,
-    pub repair_h: f64,
+    pub repair: Repair,
+}
+
+impl Fault {
+    /// With the mean repair.
+    pub fn whole_h(self) -> f64 {
+        self.locate_h + self.repair.nominal_h()
+    }
 }
 
 /// A source, branch, node or closed switch. It is here even if it never fails, so that an edit can make it.
@@ -102,11 +110,9 @@ impl Component {
         let length_km = length_km.unwrap_or(0.0);
         let data = store.failure(failure, length_km);
         let patrol_h = store.rows.settings.patrol_h_per_km() * (self.patrol_km + length_km / 2.0);
-        let fault = Fault {
-            rate: data.rate,
-            locate_h: data.locate_h + patrol_h,
-            repair_h: data.repair_h.unwrap_or(0.0),
-        };
+        let repair_cv = data.repair_cv.unwrap_or(store.rows.settings.repair_cv());
+        let repair = Repair::new(data.repair_h.unwrap_or(0.0), data.repair_distribution, repair_cv);
+        let fault = Fault { rate: data.rate, locate_h: data.locate_h + patrol_h, repair };
         Self { fault, ..self }
     }
 
@@ -223,11 +229,13 @@ pub(crate) struct IslandSite {
     pub row: u32,
     pub method: Method,
     pub start: Start,
+    /// Whether a pooled island's adequacy follows the length of each stage.
+    pub each_fault: bool,
 }
 
 impl IslandSite {
-    pub fn is_pooled_standby(&self) -> bool {
-        self.method != Method::Microgrid && matches!(self.start, Start::Standby { .. })
+    pub fn is_computed_pool(&self) -> bool {
+        !matches!(self.method, Method::Given | Method::Microgrid)
     }
 }
 
@@ -254,7 +262,7 @@ pub(crate) struct Tree {
     pub ties: Vec<Tie>,
     /// By zone.
     pub islands: Vec<IslandSite>,
-    /// Slots of the profiles that its loads and generators follow.
+    /// Slots of the profiles that its loads, generators and batteries follow.
     pub profiles: Vec<u32>,
     /// The longest outage that is momentary.
     pub momentary_h: f64,
@@ -361,8 +369,7 @@ impl Part {
     /// Of a zone's faults: the sums of rate, and of rate times whole duration.
     pub fn rate_and_hours(&self, zone: u32) -> (f64, f64) {
         let faults = self.failing_in(zone).map(|(_, component)| component.fault);
-        faults
-            .fold((0.0, 0.0), |(rate, hours), f| (rate + f.rate, hours + f.rate * (f.locate_h + f.repair_h)))
+        faults.fold((0.0, 0.0), |(rate, hours), f| (rate + f.rate, hours + f.rate * f.whole_h()))
     }
 
     pub fn peak_below_kw(&self) -> Vec<f64> {
@@ -406,6 +413,11 @@ impl Tree {
 
     pub fn is_at_or_below(&self, zone: u32, top: u32) -> bool {
         (top..self.zone(top).end).contains(&zone)
+    }
+
+    pub fn has_tie_below(&self, zone: u32) -> bool {
+        let first = self.ties.partition_point(|tie| tie.zone < zone);
+        self.ties.get(first).is_some_and(|tie| self.is_at_or_below(tie.zone, zone))
     }
 
     pub fn island_at(&self, zone: u32) -> Option<&IslandSite> {

@@ -4,8 +4,8 @@
 
 use super::isolation::{fault_sides_from_source, needless_trip_above, rings};
 use super::load_sides::{LoadSides, Waypoints};
-use crate::network::{Component, Fault, Part};
-use crate::restoration::figures::Adequacy;
+use crate::network::{Component, Fault, Part, first_after_h};
+use crate::restoration::cover::Cover;
 use crate::restoration::rule::{FaultSide, LoadSide, Rule};
 use std::rc::Rc;
 
@@ -25,13 +25,15 @@ impl Term {
         Self { cap_h: wait_h, until_h: wait_h, per_wait: weight, per_locate: weight }
     }
 
-    fn hours(&self, fault: Fault, rule: Rule) -> f64 {
-        let is_sustained = rule.unaided(fault.cut_short(self.cap_h)).interruptions > 0.0;
-        if is_sustained {
-            self.per_wait * fault.repair_h.min(self.until_h) + self.per_locate * fault.locate_h
-        } else {
-            0.0
-        }
+    fn hours(&self, Fault { locate_h, repair, .. }: Fault, rule: Rule) -> f64 {
+        let mut hours = 0.0;
+        let next_cut_h = |time_h| first_after_h(time_h, [rule.momentary_h - locate_h, self.until_h]);
+        repair.pieces(next_cut_h, |chance, repair_h| {
+            if locate_h + repair_h.min(self.cap_h) > rule.momentary_h {
+                hours += chance * (self.per_wait * repair_h.min(self.until_h) + self.per_locate * locate_h);
+            }
+        });
+        hours
     }
 }
 
@@ -50,11 +52,11 @@ fn merge(terms: &mut Vec<Term>, rule: Rule) {
 }
 
 /// The hours of a load side, as a staircase in time: a term for each step in the share of loads that is dark.
-fn add_terms(terms: &mut Vec<Term>, load_side: LoadSide, weight: f64, adequacy: &[Adequacy]) {
+fn add_terms(terms: &mut Vec<Term>, load_side: LoadSide, weight: f64, covers: &[Cover]) {
     let cap_h = load_side.transfer.after_h;
     let (mut until_h, mut dark_after) = (cap_h, 0.0);
     for island in load_side.islands {
-        let (dark, delay_h) = (1.0 - adequacy[island.island as usize].poad, island.start.delay_h());
+        let (dark, delay_h) = (covers[island.island as usize].dark_share(), island.start.delay_h());
         let per_locate = if delay_h.is_none() { weight * dark } else { 0.0 };
         terms.push(Term { cap_h, until_h, per_wait: weight * (dark - dark_after), per_locate });
         let Some(delay_h) = delay_h else { return };
@@ -69,18 +71,18 @@ fn add_terms(terms: &mut Vec<Term>, load_side: LoadSide, weight: f64, adequacy: 
 pub(crate) fn add_weighted_hours(
     part: &Part,
     weights: &[f64],
-    adequacy: &[Adequacy],
+    covers: &[Cover],
     from_feeders: Vec<Term>,
     hours: &mut [f64],
 ) -> Vec<Term> {
     let (rule, below) = (Rule::of(part), part.summed_below(|zone| weights[zone]));
     add_unaided_hours(part, &below, hours);
     let mut for_substation = vec![Term::dark(f64::INFINITY, below[0])];
-    if part.ties.is_empty() && adequacy.is_empty() && from_feeders.is_empty() {
+    if part.ties.is_empty() && covers.is_empty() && from_feeders.is_empty() {
         return for_substation;
     }
     let waypoints = Waypoints::of(part);
-    let mut load_sides = LoadSides::new(part, &waypoints, !adequacy.is_empty());
+    let mut load_sides = LoadSides::new(part, &waypoints, !covers.is_empty());
     // Zones to visit, each with its parent's terms and the part of those that its own loads made.
     let mut pending = vec![(0, Rc::new(from_feeders), Vec::<Term>::new())];
     while let Some((fork, above, own_way)) = pending.pop() {
@@ -104,8 +106,8 @@ pub(crate) fn add_weighted_hours(
             if let Some(top) = waypoints.at(child) {
                 load_sides.gains(top, |gain| {
                     let weight = below[waypoints.all[gain.waypoint as usize].zone as usize];
-                    add_terms(&mut made, gain.after, weight, adequacy);
-                    add_terms(&mut made, gain.before, -weight, adequacy);
+                    add_terms(&mut made, gain.after, weight, covers);
+                    add_terms(&mut made, gain.before, -weight, covers);
                 });
                 merge(&mut made, rule);
             }

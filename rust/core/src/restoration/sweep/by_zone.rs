@@ -2,9 +2,11 @@
 
 use super::classes::{Classes, Clock};
 use super::isolation::{Upstream, sweep};
+use super::load_sides::is_swept;
 use super::relief::Relief;
-use crate::network::{Fault, NONE, Part};
-use crate::restoration::figures::{Adequacy, Figures};
+use crate::network::{Fault, Method, NONE, Part};
+use crate::restoration::cover::Cover;
+use crate::restoration::figures::Figures;
 use crate::threads;
 use std::sync::Arc;
 
@@ -59,17 +61,17 @@ impl Sweep {
         Self { prepared: self.prepared.clone(), merged, block_ends }
     }
 
-    /// The figures by zone, and how often each island forms. `adequacy` has an entry for each of `part.islands`,
+    /// The figures by zone, and how often each island forms. `covers` has an entry for each of `part.islands`,
     /// or none to ignore them all.
     pub fn run(
         &self,
         part: &Part,
         upstream: Option<&Upstream>,
-        adequacy: &[Adequacy],
+        covers: &[Cover],
     ) -> (Vec<Figures>, Vec<f64>) {
-        let (mut figures, mut events) = (sweep(part, &self.merged, upstream), vec![0.0; adequacy.len()]);
+        let (mut figures, mut events) = (sweep(part, &self.merged, upstream), vec![0.0; covers.len()]);
         if let Some(relief) = &self.prepared.1 {
-            relief.apply(part, (&self.merged, upstream), adequacy, &mut figures, &mut events);
+            relief.apply(part, (&self.merged, upstream), covers, &mut figures, &mut events);
         }
         (figures, events)
     }
@@ -86,13 +88,24 @@ fn merge_block(part: &Part, block: u32, clock: &Clock, merged: &mut Vec<(u32, Fa
     }
 }
 
-/// Where the sweeps do not apply once islands count: below a pooled standby island, outside microgrids.
-pub(crate) fn zones_left_to_the_rule(part: &Part) -> Vec<u32> {
+/// Where the sweeps do not apply once islands count: below a pooled island that they leave out, outside microgrids.
+/// Each zone comes with the nearest one at or above it that has an island, or a tie below it: islands change as much
+/// for the loads of that one as for its own.
+pub(crate) fn zones_left_to_the_rule(part: &Part) -> Vec<(u32, u32)> {
     let (mut zones, mut done) = (Vec::new(), 0);
-    for site in part.islands.iter().filter(|site| site.is_pooled_standby()) {
-        let end = part.zone(site.zone).end;
-        zones.extend((site.zone.max(done)..end).filter(|&zone| part.zone(zone).microgrid == NONE));
-        done = done.max(end);
+    for site in part.islands.iter().filter(|site| !is_swept(site)) {
+        if site.zone < done || site.method == Method::Microgrid {
+            continue;
+        }
+        let (first, top) = (zones.len(), site.zone);
+        done = part.zone(top).end;
+        for zone in top..done {
+            let leads = part.zone(zone).island != NONE || part.has_tie_below(zone);
+            let (_, leader) =
+                if leads { (zone, zone) } else { zones[first + (part.zone(zone).parent - top) as usize] };
+            zones.push((zone, leader));
+        }
     }
+    zones.retain(|&(zone, _)| part.zone(zone).microgrid == NONE);
     zones
 }

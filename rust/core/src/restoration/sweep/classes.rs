@@ -5,8 +5,10 @@
 //!
 //! With one switch of 1 h, 0.1 faults a year of 4 h and 0.3 of 8 h are one class: 0.4 faults of 7 h. Either way,
 //! loads behind the switch are out for 0.4 h a year and the others for 2.8 h. A repair of 0.5 h is another class.
+//!
+//! A random repair falls into every class. It is either cut into its pieces there, or merged only with its like.
 
-use crate::network::{Fault, SAME_TIME_H};
+use crate::network::{Fault, Repair, SAME_TIME_H, first_after_h};
 use smallvec::SmallVec;
 
 /// The distinct times after locating at which anything switches.
@@ -45,7 +47,8 @@ impl Clock {
     }
 
     #[inline(always)]
-    fn compare(&self, Fault { locate_h, repair_h, .. }: Fault) -> Comparisons {
+    fn compare(&self, Fault { locate_h, repair, .. }: Fault) -> Comparisons {
+        let repair_h = repair.longest_h;
         let is_momentary = |wait_h: f64| locate_h + wait_h <= self.momentary_h;
         Comparisons {
             before_repair: self.count(|time_h| time_h < repair_h - SAME_TIME_H),
@@ -69,16 +72,18 @@ struct Class {
 impl Class {
     #[inline]
     fn of(first: Fault, comparisons: Comparisons) -> Self {
-        let (rate_locate_h, rate_repair_h) = (first.rate * first.locate_h, first.rate * first.repair_h);
+        let (rate_locate_h, rate_repair_h) =
+            (first.rate * first.locate_h, first.rate * first.repair.longest_h);
         Self { comparisons, first, are_alike: true, rate_locate_h, rate_repair_h }
     }
 
     #[inline]
     fn add(&mut self, fault: Fault) {
         self.first.rate += fault.rate;
-        self.are_alike &= (fault.locate_h, fault.repair_h) == (self.first.locate_h, self.first.repair_h);
+        self.are_alike &=
+            (fault.locate_h, fault.repair.longest_h) == (self.first.locate_h, self.first.repair.longest_h);
         self.rate_locate_h += fault.rate * fault.locate_h;
-        self.rate_repair_h += fault.rate * fault.repair_h;
+        self.rate_repair_h += fault.rate * fault.repair.longest_h;
     }
 
     #[inline]
@@ -87,7 +92,11 @@ impl Class {
         if self.are_alike {
             self.first
         } else {
-            Fault { rate, locate_h: self.rate_locate_h / rate, repair_h: self.rate_repair_h / rate }
+            Fault {
+                rate,
+                locate_h: self.rate_locate_h / rate,
+                repair: Repair::fixed(self.rate_repair_h / rate),
+            }
         }
     }
 }
@@ -95,29 +104,79 @@ impl Class {
 /// Most networks have few classes, which are quicker to search than to sort.
 const SEARCHED: usize = 8;
 
+/// With more switching times than this, the pieces of random repairs would outnumber their kinds.
+const MOST_PIECES: usize = 16;
+
+/// Faults with a random repair that act as one if this is equal: a longer locating time only adds its hours.
+type Likeness = ([u64; 3], u64);
+
 #[derive(Clone, Default)]
-pub(super) struct Classes(SmallVec<[Class; 2]>);
+pub(super) struct Classes {
+    fixed: SmallVec<[Class; 2]>,
+    random: Vec<(Likeness, Fault)>,
+}
+
+fn absorb(kept: &mut Fault, other: Fault) {
+    kept.rate += other.rate;
+    kept.locate_h += (other.locate_h - kept.locate_h) * (other.rate / kept.rate);
+}
 
 impl Classes {
     #[inline(always)]
     pub fn add(&mut self, fault: Fault, clock: &Clock) {
-        let comparisons = clock.compare(fault);
-        match self.0.iter_mut().take(SEARCHED).find(|class| class.comparisons == comparisons) {
-            Some(class) => class.add(fault),
-            None => self.0.push(Class::of(fault, comparisons)),
+        if !fault.repair.is_fixed() {
+            return self.add_random(fault, clock);
         }
+        let comparisons = clock.compare(fault);
+        match self.fixed.iter_mut().take(SEARCHED).find(|class| class.comparisons == comparisons) {
+            Some(class) => class.add(fault),
+            None => self.fixed.push(Class::of(fault, comparisons)),
+        }
+    }
+
+    fn add_random(&mut self, fault: Fault, clock: &Clock) {
+        let is_never_momentary = fault.locate_h > clock.momentary_h.max(SAME_TIME_H);
+        let likeness =
+            (fault.repair.key(), if is_never_momentary { u64::MAX } else { fault.locate_h.to_bits() });
+        match self.random.iter_mut().take(SEARCHED).find(|known| known.0 == likeness) {
+            Some(known) => absorb(&mut known.1, fault),
+            None => self.random.push((likeness, fault)),
+        }
+    }
+
+    /// For faults that will be compared with these times again and again.
+    #[inline(always)]
+    pub fn add_in_pieces(&mut self, fault: Fault, clock: &Clock) {
+        if clock.times_h.len() > MOST_PIECES {
+            return self.add(fault, clock);
+        }
+        let cuts_h = || clock.times_h.iter().copied().chain([clock.momentary_h - fault.locate_h]);
+        fault.repair.pieces(
+            |time_h| first_after_h(time_h, cuts_h()),
+            |chance, repair_h| {
+                let piece = Fault { rate: fault.rate * chance, repair: Repair::fixed(repair_h), ..fault };
+                if piece.rate > 0.0 {
+                    self.add(piece, clock);
+                }
+            },
+        );
     }
 
     /// One fault for each class. This leaves it empty.
     #[inline]
     pub fn merged(&mut self) -> impl Iterator<Item = Fault> {
-        if self.0.len() > SEARCHED {
-            self.0.sort_by_key(|class| class.comparisons);
-            self.0.dedup_by(|next, kept| {
+        if self.fixed.len() > SEARCHED {
+            self.fixed.sort_by_key(|class| class.comparisons);
+            self.fixed.dedup_by(|next, kept| {
                 (next.comparisons == kept.comparisons).then(|| kept.add(next.mean())).is_some()
             });
         }
-        self.0.drain(..).map(|class| class.mean())
+        if self.random.len() > SEARCHED {
+            self.random.sort_by_key(|known| known.0);
+            self.random
+                .dedup_by(|next, kept| (next.0 == kept.0).then(|| absorb(&mut kept.1, next.1)).is_some());
+        }
+        self.fixed.drain(..).map(|class| class.mean()).chain(self.random.drain(..).map(|known| known.1))
     }
 }
 
@@ -129,9 +188,9 @@ mod tests {
     fn the_example_above_merges_as_it_says() {
         let (clock, mut classes) = (Clock::new([1.0].into_iter(), 0.05), Classes::default());
         for (rate, repair_h) in [(0.125, 4.0), (0.25, 0.5), (0.375, 8.0)] {
-            classes.add(Fault { rate, locate_h: 0.0, repair_h }, &clock);
+            classes.add(Fault { rate, locate_h: 0.0, repair: Repair::fixed(repair_h) }, &clock);
         }
-        let merged: Vec<_> = classes.merged().map(|fault| (fault.rate, fault.repair_h)).collect();
+        let merged: Vec<_> = classes.merged().map(|fault| (fault.rate, fault.whole_h())).collect();
         assert_eq!(merged, [(0.5, 7.0), (0.25, 0.5)]);
     }
 
@@ -140,11 +199,17 @@ mod tests {
         let (clock, mut classes) = (Clock::new((1..=20).map(f64::from), 0.0), Classes::default());
         for fraction in [0.25, 0.75] {
             (0..20).for_each(|hours| {
-                classes.add(Fault { rate: 1.0, locate_h: 0.0, repair_h: f64::from(hours) + fraction }, &clock)
+                classes.add(
+                    Fault { rate: 1.0, locate_h: 0.0, repair: Repair::fixed(f64::from(hours) + fraction) },
+                    &clock,
+                )
             });
         }
-        let expected =
-            (0..20).map(|hours| Fault { rate: 2.0, locate_h: 0.0, repair_h: f64::from(hours) + 0.5 });
+        let expected = (0..20).map(|hours| Fault {
+            rate: 2.0,
+            locate_h: 0.0,
+            repair: Repair::fixed(f64::from(hours) + 0.5),
+        });
         assert!(classes.merged().eq(expected));
     }
 }

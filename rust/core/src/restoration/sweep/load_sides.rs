@@ -4,7 +4,7 @@
 //! island starts sooner. Each such [`Gain`] holds for its zone and all below. On a line of three manual switches
 //! and then a remote one, with a remote tie at the end, there are two: at the first switch, and at the last.
 
-use crate::network::{FarEnd, IslandSite, Method, NONE, Part, SAME_TIME_H};
+use crate::network::{FarEnd, IslandSite, Method, NONE, Part, SAME_TIME_H, Start};
 use crate::restoration::rule::{IslandStart, LoadSide, Restoration, RestoredBy, can_carry, tie_ready_h};
 
 /// A zone on the way from the source to a tie or a swept island. No other zone can gain anything.
@@ -26,9 +26,10 @@ pub(super) struct Waypoints {
     pub nearest: Vec<u32>,
 }
 
-/// A standby island's start does not move with locating, so it has no fixed place among the others.
-fn is_swept(site: &IslandSite) -> bool {
-    site.method != Method::Microgrid && !site.is_pooled_standby()
+/// A standby island's start does not move with locating, so it has no fixed place among the others. One that takes
+/// each fault's own duration tells faults apart that the classes do not.
+pub(super) fn is_swept(site: &IslandSite) -> bool {
+    site.method != Method::Microgrid && !site.each_fault && !matches!(site.start, Start::Standby { .. })
 }
 
 /// Orders the starts of swept islands: a seamless one comes before even an instant switch.

@@ -7,7 +7,8 @@ use super::classes::{Classes, Clock};
 use super::isolation::Upstream;
 use super::load_sides::{LoadSides, Waypoints};
 use crate::network::{Fault, Part};
-use crate::restoration::figures::{Adequacy, Figures};
+use crate::restoration::cover::Cover;
+use crate::restoration::figures::Figures;
 use crate::restoration::rule::{FaultSide, Rule};
 
 /// What follows from a part's tree alone.
@@ -35,13 +36,13 @@ impl Relief {
         Some(Self { waypoints, clock, waits_h: sides.into_iter().map(FaultSide::longest_wait_h).collect() })
     }
 
-    /// Lowers `figures` by zone, and adds to `events` how often each island forms. `adequacy` has an entry for each
+    /// Lowers `figures` by zone, and adds to `events` how often each island forms. `covers` has an entry for each
     /// of `part.islands`, or none to ignore them all.
     pub fn apply(
         &self,
         part: &Part,
         (faults, upstream): (&[(u32, Fault)], Option<&Upstream>),
-        adequacy: &[Adequacy],
+        covers: &[Cover],
         figures: &mut [Figures],
         events: &mut [f64],
     ) {
@@ -50,13 +51,14 @@ impl Relief {
         upstream
             .iter()
             .flat_map(|upstream| &upstream.faults)
-            .for_each(|&fault| reaching[0].add(fault, clock));
+            .for_each(|&fault| reaching[0].add_in_pieces(fault, clock));
         for &(zone, fault) in faults {
             if let Some(wait_h) = waits_h[zone as usize] {
-                reaching[waypoints.nearest[zone as usize] as usize].add(fault.cut_short(wait_h), clock);
+                reaching[waypoints.nearest[zone as usize] as usize]
+                    .add_in_pieces(fault.cut_short(wait_h), clock);
             }
         }
-        let mut load_sides = LoadSides::new(part, waypoints, !adequacy.is_empty());
+        let mut load_sides = LoadSides::new(part, waypoints, !covers.is_empty());
         let mut changes = vec![Figures::default(); waypoints.all.len()];
         // The faults that each finished waypoint handed to its parent, as a range of `risen`.
         let (mut risen, mut risen_from) = (Vec::<Fault>::new(), vec![0..0; waypoints.all.len()]);
@@ -74,13 +76,12 @@ impl Relief {
                         faults().flat_map(move |fault| rule.outcomes(fault, FaultSide::EMPTY, load_side))
                     };
                     let sum = |load_side| {
-                        outcomes(load_side).map(|outcome| outcome.figures(adequacy)).sum::<Figures>()
+                        outcomes(load_side).map(|outcome| outcome.figures(covers)).sum::<Figures>()
                     };
                     changes[gain.waypoint as usize] += sum(gain.after) - sum(gain.before);
                     if let Some(island) = gain.island {
-                        let forming = outcomes(gain.after)
-                            .filter(|o| o.first_stage().is_some_and(|first| first.island == island));
-                        events[island as usize] += forming.map(|outcome| outcome.rate).sum::<f64>().max(0.0);
+                        let forming = outcomes(gain.after).map(|outcome| outcome.forming_rate(island));
+                        events[island as usize] += forming.sum::<f64>().max(0.0);
                     }
                 });
             }

@@ -5,12 +5,13 @@ use super::by_zone::{Sweep, zones_left_to_the_rule};
 use super::isolation::Upstream;
 use crate::network::random::{Dice, assert_close};
 use crate::network::{Circuit, Compiled, Part};
+use crate::restoration::cover::Cover;
 use crate::restoration::figures::{Adequacy, Figures};
 use crate::restoration::rule::*;
 use crate::restoration::walk::LoadWalk;
 
 /// What the loads of `zone` get from one component of `home`, and how often the island at `zone` forms in that.
-fn by_the_rule(part: &Part, zone: u32, (home, index): (&Part, u32), adequacy: &[Adequacy]) -> (Figures, f64) {
+fn by_the_rule(part: &Part, zone: u32, (home, index): (&Part, u32), covers: &[Cover]) -> (Figures, f64) {
     let way_down =
         |part: &Part, zone: u32| part.way_up(zone).collect::<Vec<_>>().into_iter().rev().collect::<Vec<_>>();
     let (to_load, to_fault) = (way_down(part, zone), way_down(home, home.components[index].zone));
@@ -38,11 +39,9 @@ fn by_the_rule(part: &Part, zone: u32, (home, index): (&Part, u32), adequacy: &[
     let load_side =
         LoadSide { transfer, islands: &islands, needless_trip_h: part.zone(fork).needless_trip_h };
     let outcomes = || Rule::of(part).outcomes(home.components[index].fault, fault_side, load_side);
-    let forms =
-        |outcome: &Outcome| outcome.first_stage().is_some_and(|first| first.island == part.zone(zone).island);
     (
-        outcomes().map(|outcome| outcome.figures(adequacy)).sum(),
-        outcomes().filter(forms).map(|outcome| outcome.rate).sum(),
+        outcomes().map(|outcome| outcome.figures(covers)).sum(),
+        outcomes().map(|outcome| outcome.forming_rate(part.zone(zone).island)).sum(),
     )
 }
 
@@ -50,32 +49,31 @@ fn homes<'a>(circuit: Circuit<'a>) -> impl Iterator<Item = &'a Part> {
     [&**circuit.part].into_iter().chain(circuit.part.head.map(|_| circuit.substation))
 }
 
-fn over_all_faults(circuit: Circuit, zone: u32, adequacy: &[Adequacy]) -> (Figures, f64) {
+fn over_all_faults(circuit: Circuit, zone: u32, covers: &[Cover]) -> (Figures, f64) {
     let faults = homes(circuit).flat_map(|home| home.all_failing().map(move |(index, _)| (home, index)));
-    let each = faults.map(|fault| by_the_rule(circuit.part, zone, fault, adequacy));
+    let each = faults.map(|fault| by_the_rule(circuit.part, zone, fault, covers));
     each.fold(Default::default(), |sum, one| (sum.0 + one.0, sum.1 + one.1))
 }
 
 /// Runs a check on the parts of many networks, without islands and with them.
-fn for_each_circuit(check: impl Fn(Circuit, &[Adequacy], u64)) {
+fn for_each_circuit(check: impl Fn(Circuit, &[Cover], u64)) {
     for seed in 0..400 {
         let mut dice = Dice::new(seed);
         let network = Compiled::new(dice.network(24, 0.7, true)).expect("random networks are sound");
         for circuit in network.circuits() {
-            let adequacy = |_| Adequacy {
-                poa: 1.0,
-                poar: dice.pick(&[0.0, 0.4, 1.0]),
-                poad: dice.pick(&[0.0, 0.7, 1.0]),
+            let covers = |_| {
+                let (poar, poad) = (dice.pick(&[0.0, 0.4, 1.0]), dice.pick(&[0.0, 0.7, 1.0]));
+                Cover::constant(Adequacy { poa: 1.0, poar, poad }, 1.0)
             };
             check(circuit, &[], seed);
-            check(circuit, &circuit.part.islands.iter().map(adequacy).collect::<Vec<_>>(), seed);
+            check(circuit, &circuit.part.islands.iter().map(covers).collect::<Vec<_>>(), seed);
         }
     }
 }
 
-fn swept_zones(part: &Part, adequacy: &[Adequacy]) -> Vec<u32> {
-    let left = if adequacy.is_empty() { Vec::new() } else { zones_left_to_the_rule(part) };
-    (0..part.zones.len() as u32).filter(|zone| !left.contains(zone)).collect()
+fn swept_zones(part: &Part, covers: &[Cover]) -> Vec<u32> {
+    let left = if covers.is_empty() { Vec::new() } else { zones_left_to_the_rule(part) };
+    (0..part.zones.len() as u32).filter(|zone| left.iter().all(|entry| entry.0 != *zone)).collect()
 }
 
 #[track_caller]
@@ -87,11 +85,11 @@ fn assert_same(found: Figures, expected: Figures, seed: u64) {
 
 #[test]
 fn the_sweep_sums_the_rule_by_zone() {
-    for_each_circuit(|circuit @ Circuit { part, substation, .. }, adequacy, seed| {
+    for_each_circuit(|circuit @ Circuit { part, substation, .. }, covers, seed| {
         let upstream = part.head.map(|_| Upstream::of(substation));
-        let (figures, events) = Sweep::new(part).run(part, upstream.as_ref(), adequacy);
-        for zone in swept_zones(part, adequacy) {
-            let (expected, forming) = over_all_faults(circuit, zone, adequacy);
+        let (figures, events) = Sweep::new(part).run(part, upstream.as_ref(), covers);
+        for zone in swept_zones(part, covers) {
+            let (expected, forming) = over_all_faults(circuit, zone, covers);
             assert_same(figures[zone as usize], expected, seed);
             events
                 .get(part.zone(zone).island as usize)
@@ -102,32 +100,32 @@ fn the_sweep_sums_the_rule_by_zone() {
 
 #[test]
 fn the_walk_meets_each_outcome_once() {
-    for_each_circuit(|circuit, adequacy, seed| {
+    for_each_circuit(|circuit, covers, seed| {
         let walk = LoadWalk::new(circuit.part, circuit.substation);
         for zone in 0..circuit.part.zones.len() as u32 {
             let mut sum = Figures::default();
-            walk.outcomes(zone, |_, _, outcome| sum += outcome.figures(adequacy));
-            assert_same(sum, over_all_faults(circuit, zone, adequacy).0, seed);
+            walk.outcomes(zone, |_, _, outcome| sum += outcome.figures(covers));
+            assert_same(sum, over_all_faults(circuit, zone, covers).0, seed);
         }
     });
 }
 
 #[test]
 fn the_transposed_sweep_sums_the_rule_by_fault() {
-    for_each_circuit(|circuit @ Circuit { part, .. }, adequacy, seed| {
+    for_each_circuit(|circuit @ Circuit { part, .. }, covers, seed| {
         let (zones, mut weights, mut terms) =
-            (swept_zones(part, adequacy), vec![0.0; part.zones.len()], Vec::new());
+            (swept_zones(part, covers), vec![0.0; part.zones.len()], Vec::new());
         zones.iter().for_each(|&zone| weights[zone as usize] = 1.0 + f64::from(zone));
         for home in homes(circuit) {
             let mut hours = vec![0.0; home.components.len() as usize];
             terms = if std::ptr::eq(home, &**part) {
-                add_weighted_hours(home, &weights, adequacy, terms, &mut hours)
+                add_weighted_hours(home, &weights, covers, terms, &mut hours)
             } else {
                 add_weighted_hours(home, &vec![0.0; home.zones.len()], &[], terms, &mut hours)
             };
             for (index, _) in home.all_failing() {
                 let weighted = |&zone: &u32| {
-                    weights[zone as usize] * by_the_rule(part, zone, (home, index), adequacy).0.outage_h
+                    weights[zone as usize] * by_the_rule(part, zone, (home, index), covers).0.outage_h
                 };
                 assert_close(hours[index as usize], zones.iter().map(weighted).sum(), seed);
             }

@@ -1,43 +1,41 @@
 //! Paths of a pooled island, member by member.
 
-use super::draw::{Random, Sky, weighted};
-use super::microgrid::POLL;
-use crate::islands::pooled::AdequacyMethod;
-use crate::islands::pooled::factor::{Power, Sequence, sequences};
-use crate::islands::pooled::markov::cycles;
-use crate::islands::pooled::pool::Pool;
-use crate::network::Criterion;
-use crate::supply::{Outage, SAME_POWER, Shape, Unit, is_daylight};
+use super::factor::{Power, Sequence, sequences};
+use super::markov::cycles;
+use super::pool::{Pool, Trace};
+use super::{AdequacyMethod, HorizonCurve};
+use crate::supply::draw::{ModelWalk, POLL, Random, Scores, Sky};
+use crate::supply::{Outage, Shape, Unit};
 use crate::{Control, Result};
 use rand::RngExt;
-use rand::distr::{Distribution, weighted::WeightedIndex};
 
 /// Events that share one draw of the held outages of profile units, since each draw needs a new fit.
 const EVENTS_PER_FIT: u64 = 64;
 
-/// A `levels` or `chain` model.
-struct ModelWalk<'a> {
-    kw: &'a [f64],
-    start: WeightedIndex<f64>,
-    /// Empty if it is drawn anew at each step.
-    rows: Vec<WeightedIndex<f64>>,
+/// Over paths: the sum of the first served share, and of what each later step takes off the least one.
+#[derive(Clone, Default)]
+pub(crate) struct PathSums(Vec<f64>);
+
+impl PathSums {
+    /// From several sums of `count` paths each, and PoA if that is known.
+    pub fn curve(all: &[Self], count: u64, poa: Option<f64>) -> HorizonCurve {
+        let mean = |step: usize| {
+            all.iter().map(|sums| sums.0[step]).sum::<f64>() / (count as f64 * all.len() as f64)
+        };
+        let mut poar = vec![poa.unwrap_or_else(|| mean(0))];
+        (1..all[0].0.len()).for_each(|step| poar.push((poar[step - 1] - mean(step)).max(0.0)));
+        HorizonCurve { poar, ..HorizonCurve::default() }
+    }
 }
 
-impl<'a> ModelWalk<'a> {
-    fn of(shape: &'a Shape) -> Option<Self> {
-        let (kw, occupancy) = shape.occupancy()?;
-        let rows = if let Shape::Chain(chain) = shape { &chain.transition[..] } else { &[] };
-        Some(Self {
-            kw,
-            start: weighted(occupancy),
-            rows: rows.iter().map(|row| weighted(row.iter().copied())).collect(),
-        })
-    }
-
-    fn next_kw(&self, state: &mut Option<usize>, random: &mut Random) -> f64 {
-        let choice = state.and_then(|state| self.rows.get(state)).unwrap_or(&self.start);
-        self.kw[*state.insert(choice.sample(random))]
-    }
+/// What one path carries from step to step.
+struct PathState {
+    /// Of the two traces, the loads and the units.
+    states: Vec<Option<usize>>,
+    is_up: Vec<bool>,
+    scores: Scores,
+    /// Of the profiles, unless they are quantized.
+    sample: Option<usize>,
 }
 
 /// A quantized trace. Its chain moves to what followed a random sample of the same level.
@@ -69,7 +67,7 @@ struct Fit {
     mean_supply_kw: f64,
 }
 
-pub(super) struct Sampler<'a> {
+pub(crate) struct Paths<'a> {
     pool: &'a Pool,
     method: AdequacyMethod<'a>,
     sky: Sky<'a>,
@@ -79,33 +77,33 @@ pub(super) struct Sampler<'a> {
     whole: Fit,
 }
 
-impl<'a> Sampler<'a> {
+impl<'a> Paths<'a> {
     pub fn new(pool: &'a Pool, method: AdequacyMethod<'a>) -> Self {
         let loads = pool.random_loads.iter().filter_map(ModelWalk::of).collect();
         let units = pool.units.iter().map(|unit| ModelWalk::of(&unit.shape)).collect();
         Self {
             pool,
             method,
-            sky: Sky::new(method.weather),
+            sky: Sky::new(method.weather, method.step_h),
             loads,
             units,
             whole: fit(pool, &method, pool.units.iter()),
         }
     }
 
-    /// Adds `count` events to the sums of the first, the least and the mean least served share.
     pub fn add_events(
         &self,
-        mut sums: [f64; 3],
+        mut sums: PathSums,
         count: u64,
         random: &mut Random,
         control: &Control,
-    ) -> Result<[f64; 3]> {
-        let units = &self.pool.units;
-        let is_fitted =
-            |unit: &Unit| self.method.is_markov && matches!(unit.shape, Shape::Profile(_)) && !cycles(unit);
-        let (mut refit, mut is_up) = (None, vec![true; units.len()]);
-        let mut states = vec![None; 2 + self.loads.len() + units.len()];
+    ) -> Result<PathSums> {
+        let (units, AdequacyMethod { steps, horizon_steps, .. }) = (&self.pool.units, self.method);
+        let is_markov = self.method.is_markov();
+        let is_fitted = |unit: &Unit| is_markov && matches!(unit.shape, Shape::Profile(_)) && !cycles(unit);
+        let (states, is_up) = (vec![None; 2 + self.loads.len() + units.len()], vec![true; units.len()]);
+        let (mut refit, mut path) = (None, PathState { states, is_up, scores: None, sample: None });
+        sums.0.resize(steps, 0.0);
         for number in 0..count {
             if number % POLL == 0 {
                 control.check()?;
@@ -118,57 +116,55 @@ impl<'a> Sampler<'a> {
                 refit = (in_service.len() < units.len())
                     .then(|| fit(self.pool, &self.method, in_service.into_iter()));
             }
-            states.fill(None);
-            let mut least: f64 = 1.0;
-            for step in 0..self.method.steps {
-                for (unit, is_up) in units.iter().zip(&mut is_up).filter(|(unit, _)| !is_fitted(unit)) {
+            path.states.fill(None);
+            (path.scores, path.sample) = (None, None);
+            let (mut least, mut weight, mut end) = (1.0, 1.0, horizon_steps);
+            for step in 0..steps {
+                // Past the horizon, half of the paths go on each time that their age doubles, for twice the weight.
+                if step == end {
+                    if least == 0.0 || random.random() {
+                        break;
+                    }
+                    (weight, end) = (2.0 * weight, 2 * end);
+                }
+                for (unit, is_up) in units.iter().zip(&mut path.is_up).filter(|(unit, _)| !is_fitted(unit)) {
                     *is_up = match unit.outage {
                         outage if step == 0 => random.random::<f64>() >= outage.probability(),
-                        Outage::Cycling { fail, mend } if cycles(unit) => {
+                        Outage::Cycling { fail, mend } if is_markov && cycles(unit) => {
                             random.random::<f64>() < if *is_up { 1.0 - fail } else { mend }
                         }
                         _ => *is_up,
                     };
                 }
-                least = least.min(self.served_share(
-                    refit.as_ref().unwrap_or(&self.whole),
-                    &is_up,
-                    &mut states,
-                    random,
-                ));
-                sums[0] += if step == 0 { least } else { 0.0 };
-                sums[2] += least / self.method.steps as f64;
+                let share =
+                    self.served_share(refit.as_ref().unwrap_or(&self.whole), &mut path, random).min(least);
+                sums.0[step] += if step == 0 { share } else { weight * (least - share) };
+                least = share;
             }
-            sums[1] += least;
         }
         control.advance(count as usize);
         Ok(sums)
     }
 
-    fn served_share(
-        &self,
-        fit: &Fit,
-        is_up: &[bool],
-        states: &mut [Option<usize>],
-        random: &mut Random,
-    ) -> f64 {
-        let (pool, method) = (self.pool, &self.method);
+    fn served_share(&self, fit: &Fit, path: &mut PathState, random: &mut Random) -> f64 {
+        let (pool, method, PathState { states, is_up, scores, sample }) = (self.pool, &self.method, path);
+        self.sky.advance(scores, random);
         let (trace_states, states) = states.split_at_mut(2);
         let (load_states, unit_states) = states.split_at_mut(self.loads.len());
         let mut power = Power { supply_kw: pool.firm_kw, ..Power::default() };
-        // The static method takes all profiles at one random sample.
-        let mut sample = None;
+        // The other methods take all profiles at one sample, which is random at first.
+        *sample = sample.map(|before| before + 1);
         let mut sample_of = |values: &[f64], random: &mut Random| {
-            *sample.get_or_insert_with(|| random.random_range(0..values.len()))
+            *sample.get_or_insert_with(|| random.random_range(0..values.len())) % values.len()
         };
-        if method.is_markov {
+        if method.is_markov() {
             power = fit
                 .traces
                 .iter()
                 .zip(trace_states)
                 .fold(power, |sum, (trace, state)| sum.plus(trace.next(state, random)));
         } else {
-            let mut at = |trace: &crate::islands::pooled::pool::Trace| {
+            let mut at = |trace: &Trace| {
                 trace.at(if trace.samples_kw.is_empty() { 0 } else { sample_of(&trace.samples_kw, random) })
             };
             (power.demand_kw, power.trace_kw) = (at(&pool.demand), at(&pool.supply));
@@ -176,19 +172,20 @@ impl<'a> Sampler<'a> {
         power.demand_kw +=
             self.loads.iter().zip(load_states).map(|(load, state)| load.next_kw(state, random)).sum::<f64>();
         let (mut sun, mut wind_m_s) = (None, None);
-        for (((unit, walk), state), &is_up) in pool.units.iter().zip(&self.units).zip(unit_states).zip(is_up)
+        for (((unit, walk), state), &is_up) in
+            pool.units.iter().zip(&self.units).zip(unit_states).zip(&*is_up)
         {
             let per_size = match (&unit.shape, walk, &method.weather.solar) {
                 (_, Some(walk), _) => walk.next_kw(state, random),
-                (Shape::Profile(series), ..) if method.is_markov => {
+                (Shape::Profile(series), ..) if method.is_markov() => {
                     power.trace_out += if is_up { 0.0 } else { unit.size * series.mean / fit.mean_supply_kw };
                     0.0
                 }
                 (Shape::Profile(series), ..) => series.values[sample_of(&series.values, random)],
                 (Shape::Sun(_), _, Some(solar)) => {
                     let draw = || {
-                        if is_daylight(solar, 24.0 * random.random::<f64>()) {
-                            self.sky.sun(random)
+                        if solar.is_daylight(24.0 * random.random::<f64>()) {
+                            self.sky.sun(*scores, random)
                         } else {
                             0.0
                         }
@@ -196,24 +193,19 @@ impl<'a> Sampler<'a> {
                     unit.shape.in_sun(*sun.get_or_insert_with(draw), solar)
                 }
                 (Shape::Wind(_), ..) => {
-                    unit.shape.in_wind(*wind_m_s.get_or_insert_with(|| self.sky.wind_m_s(random)))
+                    unit.shape.in_wind(*wind_m_s.get_or_insert_with(|| self.sky.wind_m_s(*scores, random)))
                 }
                 _ => 1.0,
             };
             power.supply_kw += if is_up { unit.size * per_size } else { 0.0 };
         }
-        let needed_kw = power.demand_kw * method.demand_factor;
-        match method.criterion {
-            _ if power.available_kw() >= needed_kw * (1.0 - SAME_POWER) => 1.0,
-            Criterion::Share => power.available_kw() / needed_kw,
-            Criterion::AllOrNothing => 0.0,
-        }
+        method.served_share(power.demand_kw, power.available_kw())
     }
 }
 
 fn fit<'a>(pool: &Pool, method: &AdequacyMethod, in_service: impl Iterator<Item = &'a Unit>) -> Fit {
     let supply = pool.supply.with(&in_service.map(|unit| (&unit.shape, unit.size)).collect::<Vec<_>>());
-    let fitted = if method.is_markov {
+    let fitted = if method.is_markov() {
         sequences(&pool.demand, &supply, method.levels, method.correlated)
     } else {
         Vec::new()

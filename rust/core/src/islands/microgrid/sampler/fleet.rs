@@ -1,0 +1,216 @@
+//! The output of the units that can fail or that follow something random, for a tile of events.
+
+use super::lattice::{Lanes, Lookup, Points, TILE};
+use super::tables::{Moment, Starts, Table};
+use crate::islands::microgrid::Microgrid;
+use crate::islands::microgrid::model::Endurance;
+use crate::normal;
+use crate::supply::{Outdoors, Shape};
+
+/// Lasting weather is tabulated between normal scores this far either side of 0.
+const WIDEST_SCORE: f32 = 5.0;
+
+/// A `levels` or `chain` model.
+pub(super) struct Walk {
+    kw: Vec<f32>,
+    /// Running sums of probability: in the long run, and then after each state of a chain.
+    rows: Vec<Vec<f32>>,
+}
+
+impl Walk {
+    pub fn of(shape: &Shape) -> Option<Self> {
+        let (kw, occupancy) = shape.occupancy()?;
+        let running = |row: &Vec<f64>| {
+            let (whole, mut sum) = (row.iter().sum::<f64>(), 0.0);
+            let add = |probability: &f64| {
+                sum += probability;
+                (sum / whole) as f32
+            };
+            row.iter().map(add).collect()
+        };
+        let rows = [&occupancy].into_iter().chain(shape.transition()).map(running).collect();
+        Some(Self { kw: kw.iter().map(|&kw| kw as f32).collect(), rows })
+    }
+
+    /// `rows` says which row each event is to draw from; at first, row 0.
+    #[inline(always)]
+    pub fn next_kw(&self, rows: &mut [u16; TILE], points: &mut Points) -> Lanes {
+        let mut lanes = [0.0; TILE];
+        points.uniform(&mut lanes);
+        for (lane, row) in lanes.iter_mut().zip(rows) {
+            let state = self.rows[*row as usize].partition_point(|sum| sum < lane);
+            (*lane, *row) = (self.kw[state], if self.rows.len() > 1 { state as u16 + 1 } else { 0 });
+        }
+        lanes
+    }
+}
+
+/// What gives the output for each unit of size.
+enum Source {
+    Firm,
+    Profile(Table),
+    /// By the place of the weather in its distribution.
+    Outdoors(Outdoors, Lookup),
+    Model(Walk),
+}
+
+/// A unit that can be out. Each event draws its luck, from 0 to 1, and the unit runs while that is above the chance
+/// of having failed by then.
+struct Mortal {
+    size: f32,
+    out_at_start: f64,
+    endurance: Endurance,
+    /// The chance of failing within a typical event, and the larger one that the sampler gives that.
+    risk: f32,
+    sampled_risk: f32,
+}
+
+/// Units that move together.
+struct Group {
+    source: Source,
+    sure_size: f32,
+    /// Indices into `Fleet::mortals`.
+    mortals: Vec<usize>,
+}
+
+pub(super) struct Fleet {
+    groups: Vec<Group>,
+    mortals: Vec<Mortal>,
+    /// Of sun and wind, if any unit follows them: the correlation from step to step.
+    kept: [Option<f32>; 2],
+    daylight: Table,
+}
+
+/// What a tile's events carry from step to step.
+pub(super) struct FleetState {
+    luck: Vec<Lanes>,
+    /// By unit: the chance that it is still running.
+    lasted: Vec<f64>,
+    scores: [Lanes; 2],
+    rows: Vec<[u16; TILE]>,
+}
+
+/// Whether a unit's output is known beforehand, and so is no part of the fleet.
+pub(super) fn is_known(microgrid: &Microgrid, unit: usize) -> bool {
+    matches!(microgrid.units[unit].shape, Shape::Firm | Shape::Profile(_)) && !microgrid.can_fail(unit)
+}
+
+impl Fleet {
+    /// Units are made to fail `extra_failures` times more in each event of `typical_steps`, between them.
+    pub fn new(microgrid: &Microgrid, starts: Starts, typical_steps: usize, extra_failures: f64) -> Self {
+        let (weather, units) = (&microgrid.weather, &microgrid.units);
+        let risk = |unit: usize| {
+            let running = microgrid.endurances[unit].running_chance.powi(typical_steps as i32);
+            1.0 - (1.0 - units[unit].outage.probability()) * running
+        };
+        let extra = extra_failures / (0..units.len()).filter(|&unit| risk(unit) > 0.0).count().max(1) as f64;
+        let source = |shape: &Shape| match (shape, Outdoors::of(shape)) {
+            (Shape::Profile(series), _) => Source::Profile(starts.table(|step| series.values[step])),
+            (_, Some(kind)) => {
+                let (quantiles, lasts) = (kind.quantiles(weather), kind.persistence(weather) > 0.0);
+                let score = |place: f64| f64::from(WIDEST_SCORE) * (2.0 * place - 1.0);
+                let value =
+                    |place: f64| quantiles.at(if lasts { normal::above(-score(place)) } else { place });
+                Source::Outdoors(kind, Lookup::of(|place| shape.outdoors(value(place), weather)))
+            }
+            _ => Walk::of(shape).map_or(Source::Firm, Source::Model),
+        };
+        let (mut groups, mut shapes, mut mortals) = (Vec::new(), Vec::<&Shape>::new(), Vec::new());
+        for (index, unit) in units.iter().enumerate().filter(|(index, _)| !is_known(microgrid, *index)) {
+            let known = shapes.iter().position(|shape| shape.is_shared() && **shape == unit.shape);
+            let at = known.unwrap_or_else(|| {
+                groups.push(Group { source: source(&unit.shape), sure_size: 0.0, mortals: Vec::new() });
+                shapes.push(&unit.shape);
+                shapes.len() - 1
+            });
+            if !microgrid.can_fail(index) {
+                groups[at].sure_size += unit.size as f32;
+                continue;
+            }
+            let risk = risk(index);
+            groups[at].mortals.push(mortals.len());
+            mortals.push(Mortal {
+                size: unit.size as f32,
+                out_at_start: unit.outage.probability(),
+                endurance: microgrid.endurances[index],
+                risk: risk as f32,
+                sampled_risk: if risk > 0.0 { (risk + extra).min(0.5).max(risk) as f32 } else { 0.0 },
+            });
+        }
+        let kept = Outdoors::BOTH.map(|kind| {
+            let is_followed = shapes.iter().any(|shape| Outdoors::of(shape) == Some(kind));
+            is_followed.then(|| kind.persistence(weather).powf(microgrid.step_h) as f32)
+        });
+        Self { groups, mortals, kept, daylight: starts.table(|step| microgrid.is_daylight(step).into()) }
+    }
+
+    pub fn state(&self) -> FleetState {
+        let count = self.mortals.len();
+        let (luck, lasted, rows) =
+            (vec![[0.0; TILE]; count], vec![0.0; count], vec![[0; TILE]; self.groups.len()]);
+        FleetState { luck, lasted, scores: [[0.0; TILE]; 2], rows }
+    }
+
+    /// Starts new events, and corrects their `weights`. Gives 1 for those with a unit out from the start, else 0.
+    #[inline(always)]
+    pub fn start(&self, state: &mut FleetState, points: &mut Points, weights: &mut Lanes) -> Lanes {
+        let mut has_outage = [0.0; TILE];
+        for ((unit, luck), lasted) in self.mortals.iter().zip(&mut state.luck).zip(&mut state.lasted) {
+            let (risk, sampled, out) = (unit.risk, unit.sampled_risk, unit.out_at_start as f32);
+            let (unlucky, lucky) = (risk / sampled, (1.0 - risk) / (1.0 - sampled));
+            points.uniform(luck);
+            for lane in 0..TILE {
+                let (drawn, fails) = (luck[lane], luck[lane] < sampled);
+                luck[lane] = if fails { drawn * unlucky } else { risk + (drawn - sampled) * lucky };
+                weights[lane] *= if fails { unlucky } else { lucky };
+                has_outage[lane] = if luck[lane] < out { 1.0 } else { has_outage[lane] };
+            }
+            *lasted = 1.0 - unit.out_at_start;
+        }
+        state.rows.fill([0; TILE]);
+        has_outage
+    }
+
+    #[inline(always)]
+    pub fn output_kw(&self, state: &mut FleetState, points: &mut Points, age: usize, now: Moment) -> Lanes {
+        let mut places = [[0.0; TILE]; 2];
+        for ((kept, scores), places) in self.kept.iter().zip(&mut state.scores).zip(&mut places) {
+            match *kept {
+                None => {}
+                Some(0.0) => points.uniform(places),
+                Some(kept) => {
+                    let kept = if age == 0 { 0.0 } else { kept };
+                    let fresh = (1.0 - kept * kept).sqrt();
+                    points.normal(places);
+                    for (score, place) in scores.iter_mut().zip(places) {
+                        *score = kept * *score + fresh * *place;
+                        *place = (*score * (0.5 / WIDEST_SCORE) + 0.5).clamp(1e-6, 1.0 - 1e-6);
+                    }
+                }
+            }
+        }
+        let mut output_kw = [0.0; TILE];
+        for (group, rows) in self.groups.iter().zip(&mut state.rows) {
+            let mut sizes = [group.sure_size; TILE];
+            for &index in &group.mortals {
+                let (unit, lasted) = (&self.mortals[index], &mut state.lasted[index]);
+                *lasted *= unit.endurance.running_chance;
+                let failed = if age < unit.endurance.fuel_steps { (1.0 - *lasted) as f32 } else { 2.0 };
+                for (size, &luck) in sizes.iter_mut().zip(&state.luck[index]) {
+                    *size += if luck >= failed { unit.size } else { 0.0 };
+                }
+            }
+            let per_size = match &group.source {
+                Source::Firm => [1.0; TILE],
+                Source::Profile(table) => table.at(now),
+                Source::Outdoors(kind, lookup) => lookup.at(&places[*kind as usize]),
+                Source::Model(walk) => walk.next_kw(rows, points),
+            };
+            if let Source::Outdoors(Outdoors::Sun, _) = group.source {
+                sizes.iter_mut().zip(self.daylight.at(now)).for_each(|(size, daylight)| *size *= daylight);
+            }
+            (0..TILE).for_each(|lane| output_kw[lane] += sizes[lane] * per_size[lane]);
+        }
+        output_kw
+    }
+}

@@ -11,6 +11,7 @@ GROUPS = {
     "embedding": "Edits",
     "relcalc": "OpenDSS",
     "microgrid": "Microgrids",
+    "realistic": "Realistic microgrids",
     "islands": "Pooled islands",
     "allocation": "Switch allocation",
 }

@@ -97,6 +97,48 @@ def network(rng, *, most_branches=22, ties=True, islands=True, switch_chance=0.6
     }
 
 
+def with_random_repair(rng, data):
+    """Also with islands that fail to form."""
+
+    def repair(chance):
+        kind = rng.choice(("fixed", "exponential", "lognormal"))
+        spread = maybe(rng, 0.6 * (kind == "lognormal"), repair_cv=rng.choice((0, 0.4, 1.5)))
+        return maybe(rng, chance, repair_distribution=kind, **spread)
+
+    return data | {
+        "settings": data["settings"] | repair(0.9),
+        "types": {name: row | repair(0.5) for name, row in data.get("types", {}).items()},
+        **{table: [row | repair(0.3) for row in data[table]] for table in ("sources", "branches")},
+        "islands": [row | maybe(rng, 0.4, success=rng.choice((0, 0.9))) for row in data["islands"]],
+    }
+
+
+def realistic(rng, data, chance=0.4):
+    """A `microgrid` with some of: random repair, lasting weather, units that fail, and random members."""
+    data, step_h = with_random_repair(rng, data), data["settings"]["step_h"]
+    chain = {"kw": [10, 55.5, 90], "transition": [[0.8, 0.2, 0], [0.1, 0.7, 0.2], [0.3, 0, 0.7]]}
+    models = [{"chain": chain}, {"levels": {"kw": [21.3, 70.1], "probability": [0.6, 0.4]}}]
+    data["weather"] = {
+        kind: row | maybe(rng, chance, persistence=rng.uniform(0.3, 0.98))
+        for kind, row in data["weather"].items()
+    }
+    units = data["generators"] + [{"id": "mill", "node": "mg", "kind": "other", "chain": chain}] * (
+        rng.random() < chance
+    )
+    data["generators"] = [
+        unit
+        | maybe(rng, chance / 2, running_mttf_h=rng.uniform(3, 50))
+        | maybe(rng, chance / 2, fuel_h=rng.randint(1, 12) * step_h / 2)
+        for unit in units
+    ]
+    if rng.random() < chance:
+        data["loads"][2] = {"id": "L2", "node": "mg", "customers": 9} | rng.choice(models)
+    for battery in data["batteries"] * (rng.random() < chance):
+        del battery["initial_soc"]
+        battery["soc_profile"] = "hydro"
+    return data
+
+
 def scrambled(rng, data):
     """The same network with its rows in another order and its branches the other way round."""
     to_of = {row["id"]: row["to"] for row in data["branches"]}

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from itertools import pairwise
 from typing import NamedTuple
 
 DEFAULTS = {
@@ -10,6 +11,8 @@ DEFAULTS = {
     "momentary_min": 5,
     "patrol_h_per_km": 0,
     "max_link_delay_ms": 100,
+    "repair_distribution": "fixed",
+    "repair_cv": 1,
 }
 LINK_MS = {"fibre": 2, "sms": 5000}
 
@@ -21,6 +24,22 @@ class Fault(NamedTuple):
     rate: float
     locate_h: float
     whole_h: float
+    distribution: str
+    cv: float
+
+    def repairs_beyond(self, time_h):
+        """The chance of a longer repair, and the mean of such repairs times that chance."""
+        mean_h = self.whole_h - self.locate_h
+        if time_h in (0, math.inf):
+            return (0, 0) if time_h else (1, mean_h)
+        if self.distribution == "exponential":
+            return math.exp(-time_h / mean_h), (time_h + mean_h) * math.exp(-time_h / mean_h)
+        variance = math.log(1 + self.cv**2)
+        chance, share = (
+            math.erfc((math.log(time_h / mean_h) + sign * variance / 2) / math.sqrt(2 * variance)) / 2
+            for sign in (1, -1)
+        )
+        return chance, share * mean_h
 
 
 class Outage(NamedTuple):
@@ -38,6 +57,8 @@ class Reference:
         self.switches = {switch["id"]: switch for switch in data.get("switches", [])}
         self.branches = {branch["id"]: branch for branch in data["branches"]}
         self.islands = {island["switch"]: island for island in data.get("islands", [])}
+        # Of islands that take each fault's own duration: PoAR by hour. The last one holds.
+        self.minima = {}
         self.ways = {}
         self.tie_ends = defaultdict(list)
         for source in data["sources"]:
@@ -100,7 +121,43 @@ class Reference:
                             distance_km += self.branches[step].get("length_km", 0)
                     distance_km -= row.get("length_km", 0) / 2
                     locate_h = row.get("locate_h", 0) + self.settings["patrol_h_per_km"] * distance_km
-                    yield Fault(table, name, way, rate, locate_h, locate_h + row["repair_h"])
+                    spread = [(self.settings | row)[field] for field in ("repair_distribution", "repair_cv")]
+                    yield Fault(table, name, way, rate, locate_h, locate_h + row["repair_h"], *spread)
+
+    def by_repair(self, fault):
+        """Faults with fixed repairs, one between each two times at which anything in the network happens."""
+        if fault.whole_h == fault.locate_h or fault[-2:] == ("lognormal", 0) or fault.distribution == "fixed":
+            return [fault]
+        times_h = {
+            self.settings["momentary_min"] / 60 - fault.locate_h,
+            *map(self.switch_h, self.switches.values()),
+        }
+        for name, island in self.islands.items():
+            startup_h = island.get("startup_h", 0)
+            starts_h = (
+                -fault.locate_h,
+                startup_h - fault.locate_h,
+                startup_h + self.switch_h(self.switches[name]),
+            )
+            times_h |= {
+                start_h + age for start_h in starts_h for age in range(len(self.minima.get(name, [1])))
+            }
+        tails = map(
+            fault.repairs_beyond, sorted({0, math.inf, *(time_h for time_h in times_h if time_h > 0)})
+        )
+        return [
+            fault._replace(
+                rate=fault.rate * (a[0] - b[0]), whole_h=fault.locate_h + (a[1] - b[1]) / (a[0] - b[0])
+            )
+            for a, b in pairwise(tails)
+            if a[0] - b[0] > 1e-14
+        ]
+
+    def expected_pair(self, fault, *others):
+        return [
+            sum(parts)
+            for parts in zip(*(self.pair(one, *others) for one in self.by_repair(fault)), strict=True)
+        ]
 
     def sides(self, fault_way, way):
         fork = sum(a == b for a, b in zip(fault_way, way, strict=False))
@@ -182,12 +239,21 @@ class Reference:
             island = self.islands[switch]
             if island["method"] == "microgrid":
                 lost, lost_h, lost_kwh = in_microgrid(switch, load, end_h - start_h)
+            elif switch in self.minima:
+                minima, length_h = self.minima[switch], end_h - start_h
+                ends_h = [min(age, length_h) for age in range(len(minima))] + [length_h]
+                lost = 1 - minima[min(math.ceil(length_h), len(minima)) - 1]
+                lost_h = sum((1 - m) * (b - a) for m, (a, b) in zip(minima, pairwise(ends_h), strict=True))
+                lost_kwh = lost_h * load["average_kw"]
             else:
                 poar, poad = (
                     island.get(name if mode == "full" else "poa", island["poa"]) for name in ("poar", "poad")
                 )
                 lost, lost_h = 1 - poar, (1 - poad) * (end_h - start_h)
                 lost_kwh = lost_h * load["average_kw"]
+            success, whole_h = island.get("success", 1), end_h - start_h
+            lost, lost_h = 1 - success * (1 - lost), whole_h - success * (whole_h - lost_h)
+            lost_kwh += (1 - success) * (whole_h * load["average_kw"] - lost_kwh)
             hours, kept, energy_kwh = hours + lost_h, kept * (1 - lost), energy_kwh + lost_kwh
         if restore_h <= momentary_h:
             return 0, 0, 0, fault.rate * (1 - kept)
@@ -201,7 +267,9 @@ class Reference:
     def events(self, switch):
         """How often an island is a stage for the loads right behind its switch."""
         way = self.ways["switch", switch]
-        outages = ((fault.rate, self.outage(fault, way)) for fault in self.faults)
+        outages = (
+            (one.rate, self.outage(one, way)) for fault in self.faults for one in self.by_repair(fault)
+        )
         return sum(
             rate for rate, outage in outages if outage and switch in [stage[0] for stage in outage.stages]
         )

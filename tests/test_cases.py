@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from support import CASES, OUTSIDE
 
-FOLDERS = sorted(path.parent for root in (CASES, OUTSIDE) for path in root.glob("*/expected.json"))
+FOLDERS = sorted(path.parent for root in (CASES, OUTSIDE) for path in root.rglob("expected.json"))
 
 
 def find(node, path):

@@ -52,15 +52,17 @@ def with_microgrids(rng, data):
     return data, in_microgrid
 
 
-@given(seeds, modes, st.booleans())
-def test_loads_faults_and_islands_equal_the_plain_model(rng, mode, has_microgrids):
-    data, in_microgrid = random_networks.network(rng), None
+@given(seeds, modes, st.booleans(), st.booleans())
+def test_loads_faults_and_islands_equal_the_plain_model(rng, mode, has_microgrids, varies):
+    data, in_microgrid = random_networks.network(rng, most_branches=12 if varies else 22), None
+    if varies:
+        data = random_networks.with_random_repair(rng, data)
     if has_microgrids:
         data, in_microgrid = with_microgrids(rng, data)
     reference, study = Reference(data), gr.Study(data)
     result = study.assess(mode)
     pairs = [
-        [reference.pair(fault, load, mode, in_microgrid) for load in data["loads"]]
+        [reference.expected_pair(fault, load, mode, in_microgrid) for load in data["loads"]]
         for fault in reference.faults
     ]
     pairs = np.array(pairs).reshape(len(reference.faults), len(data["loads"]), 4)

@@ -1,4 +1,4 @@
-"""The papers' networks, bundled."""
+"""The papers' networks, and synthetic ones, bundled."""
 
 from pathlib import Path
 
@@ -16,6 +16,7 @@ EXAMPLES = {
     "billinton-2": "the same with fused laterals",
     "billinton-3": "the same with fuses and sectionalizers",
     "lauzon": "Lauzon 2023: a microgrid with sun, a battery and shedding, on synthetic traces",
+    "coast": "synthetic: three microgrids, with random repair, lasting weather and units that fail",
 }
 
 

@@ -143,6 +143,12 @@ impl Rule {
         Self { momentary_h: part.momentary_h }
     }
 
+    /// Without the margin for rounding, which a random repair would fall into now and then.
+    #[inline]
+    pub fn longest_momentary_repair_h(self, locate_h: f64) -> f64 {
+        self.momentary_h - SAME_TIME_H - locate_h
+    }
+
     /// The ways in which a fault takes a load's supply, each weighted by how often it does so.
     #[inline]
     pub fn outcomes(
@@ -270,7 +276,10 @@ impl Outcome<'_> {
                 (next < steps as f64).then(|| start_h(island) + next * step_h)
             });
             let starts_h = self.islands.iter().map(start_h);
-            first_after_h(time_h, starts_h.chain(step_end_h).chain([self.rule.momentary_h - locate_h]))
+            first_after_h(
+                time_h,
+                starts_h.chain(step_end_h).chain([self.rule.longest_momentary_repair_h(locate_h)]),
+            )
         };
         repair.pieces(next_cut_h, |chance, repair_h| {
             visit(&Self {

@@ -11,8 +11,9 @@ pub(crate) struct Spread {
     cells_per_kw: f64,
     /// The probability of each cell, from 0 kW up.
     cells: Vec<f64>,
-    /// Before each cell and after the last: sums of probability and of probability times power, and its own.
-    running: Vec<[f64; 3]>,
+    /// Before each cell and after the last: sums of probability and of probability times power, its own
+    /// probability, and its index.
+    running: Vec<[f64; 4]>,
     whole: (f64, f64),
     pub min_kw: f64,
     pub max_kw: f64,
@@ -24,7 +25,7 @@ impl Spread {
         let (mut probability, mut moment) = (0.0, 0.0);
         let mut running = Vec::with_capacity(cells.len() + 1);
         for (index, &cell) in cells.iter().chain(&[0.0]).enumerate() {
-            running.push([probability, moment, cell]);
+            running.push([probability, moment, cell, index as f64]);
             probability += cell;
             moment += cell * (index as f64 + 0.5) * cell_kw;
         }
@@ -88,10 +89,9 @@ impl Spread {
     #[inline(always)]
     pub fn continuous_below(&self, kw: f64) -> (f64, f64) {
         let position = (kw * self.cells_per_kw).max(0.0).min(self.cells.len() as f64);
-        let index = position as u32;
-        let [probability, moment, cell] = self.running[index as usize];
-        let partial = cell * (position - f64::from(index));
-        (probability + partial, moment + partial * 0.5 * (position + f64::from(index)) * self.cell_kw)
+        let [probability, moment, cell, index] = self.running[position as u32 as usize];
+        let partial = cell * (position - index);
+        (probability + partial, moment + partial * 0.5 * (position + index) * self.cell_kw)
     }
 
     /// Those from `low_kw` to below `high_kw`.
@@ -107,20 +107,19 @@ impl Spread {
     /// `below` for evenly spaced powers from `first_kw` on, all within the distribution's range.
     #[inline(always)]
     pub fn below_each(&self, first_kw: f64, spacing_kw: f64, probabilities: &mut [f64], moments: &mut [f64]) {
-        // Positions in fixed point give the cell by a shift, and stay exact to well below a watt.
+        // Positions are also kept in fixed point, which gives the cell by a shift.
         const ONE: f64 = (1u64 << 40) as f64;
-        let (first, stride) =
-            ((first_kw * self.cells_per_kw * ONE) as i64, (spacing_kw * self.cells_per_kw * ONE) as i64);
-        let (mut position, end, half_cell_kw) =
-            (first, (self.cells.len() as i64) << 40, 0.5 * self.cell_kw / ONE);
+        let (mut position, stride) = (first_kw * self.cells_per_kw, spacing_kw * self.cells_per_kw);
+        let (mut fixed, fixed_stride) = ((position * ONE) as i64, (stride * ONE) as i64);
+        let (last, half_cell_kw) = (self.running.len() - 1, 0.5 * self.cell_kw);
         for (probability, moment) in probabilities.iter_mut().zip(&mut *moments) {
-            let inside = position.max(0).min(end);
-            let (start, [before, before_moment, cell]) =
-                (inside >> 40 << 40, self.running[(inside >> 40) as usize]);
-            let partial = cell * ((inside - start) as f64 / ONE);
+            let [before, before_moment, cell, index] =
+                self.running[((fixed.max(0) >> 40) as usize).min(last)];
+            let within = position - index;
+            let partial = cell * if within > 0.0 { within } else { 0.0 };
             (*probability, *moment) =
-                (before + partial, before_moment + partial * ((inside + start) as f64 * half_cell_kw));
-            position = position.wrapping_add(stride);
+                (before + partial, before_moment + partial * ((position + index) * half_cell_kw));
+            (position, fixed) = (position + stride, fixed.wrapping_add(fixed_stride));
         }
         if !self.atoms.atoms.is_empty() {
             for (index, (probability, moment)) in (0..).zip(probabilities.iter_mut().zip(moments)) {

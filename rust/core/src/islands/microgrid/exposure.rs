@@ -69,15 +69,18 @@ impl Exposure {
         self.by_age.iter().take(ages.end).skip(ages.start).map(|figures| figures.outage_h).sum()
     }
 
-    /// For each age, the share of the hours in the island that come from then on.
-    pub fn hours_to_come(&self) -> Vec<f64> {
+    /// For each age: the share of the events that reach it, or of the hours that come from then on if that is larger.
+    pub fn still_to_come(&self) -> Vec<f64> {
         let mut sum_h = 0.0;
         let mut from_on = |figures: &Figures| {
             sum_h += figures.outage_h;
             sum_h
         };
         let falling: Vec<f64> = self.by_age.iter().rev().map(&mut from_on).collect();
-        falling.iter().rev().map(|hours| hours / sum_h.max(f64::MIN_POSITIVE)).collect()
+        let share = |(hours, own): (&f64, &Figures)| {
+            (hours / sum_h).max(own.outage_h / self.by_age[0].outage_h).max(0.0)
+        };
+        falling.iter().rev().zip(&self.by_age).map(share).collect()
     }
 
     /// The hours a year in the island, each weighted by a value of its age.

@@ -3,10 +3,11 @@
 //! The choice rests on which durations occur, not on how often, and the curves of every grid are cached. So a new
 //! failure rate finds the same grid without a run, and an edited study agrees with a fresh one.
 
-use super::exposure::Sums;
+use super::exposure::{Sums, worst_share};
 use super::{Curves, Exposure, Memo, Microgrid, Runner};
 use crate::islands::separation::Separation;
 use crate::network::DEFAULT_ACCURACY;
+use crate::restoration::Figures;
 use crate::supply::steps_in;
 use crate::{Control, Result, limits, threads};
 use std::sync::Arc;
@@ -15,6 +16,10 @@ use std::sync::Arc;
 const NEGLIGIBLE: f64 = 1e-7;
 /// Doublings after the first grid, at the default accuracy.
 const MOST_DOUBLINGS: u32 = 5;
+/// Fewer starts than this begin on a fine grid and get a margin; more are checked for luck.
+const FEW_STARTS: usize = 500;
+/// No grid is credited with less error than this over its intervals. Found on random microgrids.
+const LEAST_ERROR: f64 = 0.125;
 
 pub(super) struct Refined {
     pub curves: Arc<Curves>,
@@ -56,6 +61,23 @@ fn indices(microgrid: &Microgrid, exposure: &Exposure, grids: [&Curves; 3]) -> [
     [0, 1, 2].map(|index| sums.map(|on_grid| on_grid[index]))
 }
 
+/// What luck adds to that error, in a customer's interruptions and hours. Where few starts can fail, or all meet
+/// the same threshold, three grids can agree by chance. The starts of each hour and month then still disagree, and
+/// would average out only as far as the root of their summed squares.
+fn luck(exposure: &Exposure, grids: [&Curves; 3]) -> [f64; 2] {
+    let [coarse, middle, fine] =
+        grids.map(|curves| curves.by_start().map(|row| exposure.lost(row)).collect::<Vec<_>>());
+    let measures: [fn(&Figures) -> f64; 2] = [|lost| lost.interruptions, |lost| lost.outage_h];
+    measures.map(|of| {
+        let gaps = || {
+            (0..fine.len())
+                .map(|cell| (4.0 * of(&fine[cell]) - 5.0 * of(&middle[cell]) + of(&coarse[cell])) / 3.0)
+        };
+        let shared = gaps().sum::<f64>() / fine.iter().map(of).sum::<f64>().max(f64::MIN_POSITIVE);
+        gaps().zip(&fine).map(|(gap, lost)| (gap - shared * of(lost)).powi(2)).sum::<f64>().sqrt()
+    })
+}
+
 /// The largest error among `indices`, each against its finest value or else its floor.
 fn relative(indices: [[f64; 3]; 3], floors: [f64; 3], error: fn([f64; 3]) -> f64) -> f64 {
     indices
@@ -91,7 +113,7 @@ impl<'a> Grids<'a> {
         let wanted = match runner.microgrid.battery_levels {
             _ if !runner.needs_levels() => vec![(0, true)],
             Some(levels) => vec![(levels, true), (coarser(levels, 2), false), (coarser(levels, 4), false)],
-            None => [4, 2, 1].map(|times| (times * first_intervals(runner.microgrid) + 1, times > 1)).into(),
+            None => [4, 2, 1].map(|times| (times * first_intervals(runner.microgrid) + 1, true)).into(),
         };
         grids.curves = threads::try_map(&wanted, |&(levels, with_calendar)| grids.at(levels, with_calendar))?;
         grids.curves.reverse();
@@ -118,7 +140,7 @@ impl<'a> Grids<'a> {
     fn has_converged(&self, separations: &[Separation], tolerance: f64) -> bool {
         let microgrid = self.runner.microgrid;
         // With few starts the estimate is itself uncertain, and a margin is cheap.
-        let tolerance = if microgrid.period < 500 { tolerance / 3.0 } else { tolerance };
+        let tolerance = if microgrid.period < FEW_STARTS { tolerance / 3.0 } else { tolerance };
         let mut lengths: Vec<usize> = separations
             .iter()
             .map(|own| steps_in(own.longest_h(), microgrid.step_h).min(self.steps))
@@ -158,7 +180,16 @@ impl<'a> Grids<'a> {
         let most_doublings =
             MOST_DOUBLINGS + ((DEFAULT_ACCURACY / microgrid.accuracy).log2() / 2.0).ceil() as u32;
         loop {
-            let (levels, error) = (self.curves[self.curves.len() - 1].0, error(&self, error_of));
+            let (levels, mut error) = (self.curves[self.curves.len() - 1].0, error(&self, error_of));
+            if microgrid.period >= FEW_STARTS && error > 0.0 {
+                let (own, customers) =
+                    (exposure.sums(microgrid, self.finest()), microgrid.consumer_weights().sum::<f64>());
+                let yardsticks = whole.unwrap_or(own).map(|sum| sum.max(NEGLIGIBLE));
+                let [count, hours] =
+                    luck(exposure, self.last_three()).map(|luck| luck * customers * microgrid.success);
+                let least = worst_share(own.map(|sum| sum * LEAST_ERROR / (levels - 1) as f64), yardsticks);
+                error = error.hypot(worst_share([count, hours, 0.0], yardsticks)).max(least);
+            }
             let is_last = self.curves.len() > most_doublings as usize || levels >= limits::BATTERY_LEVELS;
             if is_last
                 || (error <= tolerance && (whole.is_some() || self.has_converged(separations, tolerance)))

@@ -129,6 +129,7 @@ impl Shifts {
                 output.below_each(first_kw, kw_per_level, &mut below[cells.clone()], &mut moment[cells]);
             }
         }
+        let Scale { down, up, .. } = *scale;
         // In whole tiles, which leaves no slow scalar remainder. What passes the last cell is overwritten.
         for start in (0..count - 1).step_by(TILE) {
             let (below, moment) = (&self.below[start..][..=TILE], &self.moment[start..][..=TILE]);
@@ -137,7 +138,7 @@ impl Shifts {
                 let (cell, probability) =
                     (f64::from(first + (start + offset) as i32), below[offset + 1] - below[offset]);
                 let surplus_kw = moment[offset + 1] - moment[offset] - need_kw * probability;
-                let levels = if cell < 0.0 { scale.down } else { scale.up } * surplus_kw;
+                let levels = if cell < 0.0 { down } else { up } * surplus_kw;
                 (lower[offset], upper[offset]) = split(probability, levels - cell * probability);
             }
             self.lower[start..][..TILE].copy_from_slice(&lower);

@@ -18,9 +18,8 @@ const CUTS: [f64; 2] = [1.0 / 300.0, 1.0 / 4000.0];
 /// With more cases of forced outages than this, the chain takes only that of none, if that is as likely as the next.
 const MOST_CASES: usize = 4;
 const LIKELY: f64 = 0.2;
-/// The chain stops where this share of the hours is left, at one of these ages.
-const TAIL_SHARE: f64 = 0.15;
-const HEADS: [usize; 3] = [16, 32, 48];
+/// The ages that the chain takes of random repairs: it costs no less for fewer.
+const HEAD: usize = super::engine::LANE_GROUP;
 /// Steps of single events: those that an engine without levels takes on whole, those that the sampler may take at
 /// the default accuracy, and those that cost about as much as a chain.
 const EXACT_STEPS: usize = 2_000_000;
@@ -93,13 +92,8 @@ pub(super) fn division<'a>(
     if with_outages {
         runner = runner.without_outages();
     }
-    let mut head = lengths.steps;
-    if runner.needs_levels() || runner.cases() * microgrid.period * head > EXACT_STEPS {
-        let to_come =
-            Exposure::of(&lengths.typical(microgrid.step_h), microgrid.step_h, head).hours_to_come();
-        let is_enough = |age: &usize| to_come.get(*age).is_none_or(|&share| share <= TAIL_SHARE);
-        head = HEADS.into_iter().find(is_enough).unwrap_or(HEADS[2]).max(lengths.fixed_steps).min(head);
-    }
+    let is_cheap = !runner.needs_levels() && runner.cases() * microgrid.period * lengths.steps <= EXACT_STEPS;
+    let head = if is_cheap { lengths.steps } else { HEAD.max(lengths.fixed_steps).min(lengths.steps) };
     (Some(runner), (with_outages || head < lengths.steps).then_some(Rest { head, with_outages }))
 }
 

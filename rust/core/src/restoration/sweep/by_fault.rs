@@ -27,7 +27,8 @@ impl Term {
 
     fn hours(&self, Fault { locate_h, repair, .. }: Fault, rule: Rule) -> f64 {
         let mut hours = 0.0;
-        let next_cut_h = |time_h| first_after_h(time_h, [rule.momentary_h - locate_h, self.until_h]);
+        let next_cut_h =
+            |time_h| first_after_h(time_h, [rule.longest_momentary_repair_h(locate_h), self.until_h]);
         repair.pieces(next_cut_h, |chance, repair_h| {
             if locate_h + repair_h.min(self.cap_h) > rule.momentary_h {
                 hours += chance * (self.per_wait * repair_h.min(self.until_h) + self.per_locate * locate_h);

@@ -9,6 +9,7 @@
 //! A random repair falls into every class. It is either cut into its pieces there, or merged only with its like.
 
 use crate::network::{Fault, Repair, SAME_TIME_H, first_after_h};
+use crate::restoration::rule::Rule;
 use smallvec::SmallVec;
 
 /// The distinct times after locating at which anything switches.
@@ -150,7 +151,12 @@ impl Classes {
         if clock.times_h.len() > MOST_PIECES {
             return self.add(fault, clock);
         }
-        let cuts_h = || clock.times_h.iter().copied().chain([clock.momentary_h - fault.locate_h]);
+        let cuts_h =
+            || {
+                clock.times_h.iter().copied().chain([
+                    Rule { momentary_h: clock.momentary_h }.longest_momentary_repair_h(fault.locate_h)
+                ])
+            };
         fault.repair.pieces(
             |time_h| first_after_h(time_h, cuts_h()),
             |chance, repair_h| {

@@ -1,6 +1,7 @@
 //! The output of the units that can fail or that follow something random, for a tile of events.
 
-use super::lattice::{Lanes, Lookup, Points, TILE};
+use super::lanes::{Fetches, Lanes, Lookup, Row, TILE};
+use super::lattice::Points;
 use super::tables::{Moment, Starts, Table};
 use crate::islands::microgrid::Microgrid;
 use crate::islands::microgrid::model::Endurance;
@@ -34,14 +35,12 @@ impl Walk {
 
     /// `rows` says which row each event is to draw from; at first, row 0.
     #[inline(always)]
-    pub fn next_kw(&self, rows: &mut [u16; TILE], points: &mut Points) -> Lanes {
-        let mut lanes = [0.0; TILE];
-        points.uniform(&mut lanes);
+    pub fn next_kw(&self, rows: &mut [u16; TILE], points: &mut Points, lanes: &mut Lanes) {
+        points.uniform(lanes);
         for (lane, row) in lanes.iter_mut().zip(rows) {
             let state = self.rows[*row as usize].partition_point(|sum| sum < lane);
             (*lane, *row) = (self.kw[state], if self.rows.len() > 1 { state as u16 + 1 } else { 0 });
         }
-        lanes
     }
 }
 
@@ -56,6 +55,7 @@ enum Source {
 
 /// A unit that can be out. Each event draws its luck, from 0 to 1, and the unit runs while that is above the chance
 /// of having failed by then.
+#[derive(Clone, Copy)]
 struct Mortal {
     size: f32,
     out_at_start: f64,
@@ -88,6 +88,10 @@ pub(super) struct FleetState {
     lasted: Vec<f64>,
     scores: [Lanes; 2],
     rows: Vec<[u16; TILE]>,
+    /// Room for one step.
+    places: [Lanes; 2],
+    per_size: Lanes,
+    fetches: Fetches,
 }
 
 /// Whether a unit's output is known beforehand, and so is no part of the fleet.
@@ -147,14 +151,15 @@ impl Fleet {
     pub fn state(&self) -> FleetState {
         let count = self.mortals.len();
         let (luck, lasted, rows) =
-            (vec![[0.0; TILE]; count], vec![0.0; count], vec![[0; TILE]; self.groups.len()]);
-        FleetState { luck, lasted, scores: [[0.0; TILE]; 2], rows }
+            (vec![Lanes::ZEROS; count], vec![0.0; count], vec![[0; TILE]; self.groups.len()]);
+        let (scores, places, per_size) = ([Lanes::ZEROS; 2], [Lanes::ZEROS; 2], Lanes::ZEROS);
+        FleetState { luck, lasted, scores, rows, places, per_size, fetches: Fetches::EMPTY }
     }
 
     /// Starts new events, and corrects their `weights`. Gives 1 for those with a unit out from the start, else 0.
     #[inline(always)]
     pub fn start(&self, state: &mut FleetState, points: &mut Points, weights: &mut Lanes) -> Lanes {
-        let mut has_outage = [0.0; TILE];
+        let mut has_outage = Lanes::ZEROS;
         for ((unit, luck), lasted) in self.mortals.iter().zip(&mut state.luck).zip(&mut state.lasted) {
             let (risk, sampled, out) = (unit.risk, unit.sampled_risk, unit.out_at_start as f32);
             let (unlucky, lucky) = (risk / sampled, (1.0 - risk) / (1.0 - sampled));
@@ -171,46 +176,68 @@ impl Fleet {
         has_outage
     }
 
+    /// Where sun and wind stand in their distributions in the next step.
     #[inline(always)]
-    pub fn output_kw(&self, state: &mut FleetState, points: &mut Points, age: usize, now: Moment) -> Lanes {
-        let mut places = [[0.0; TILE]; 2];
-        for ((kept, scores), places) in self.kept.iter().zip(&mut state.scores).zip(&mut places) {
+    fn draw_weather(&self, state: &mut FleetState, points: &mut Points, is_first: bool) {
+        for ((kept, scores), places) in self.kept.iter().zip(&mut state.scores).zip(&mut state.places) {
             match *kept {
                 None => {}
                 Some(0.0) => points.uniform(places),
                 Some(kept) => {
-                    let kept = if age == 0 { 0.0 } else { kept };
+                    let kept = if is_first { 0.0 } else { kept };
                     let fresh = (1.0 - kept * kept).sqrt();
-                    points.normal(places);
-                    for (score, place) in scores.iter_mut().zip(places) {
-                        *score = kept * *score + fresh * *place;
-                        *place = (*score * (0.5 / WIDEST_SCORE) + 0.5).clamp(1e-6, 1.0 - 1e-6);
+                    points.normal(places, &mut state.fetches);
+                    for lane in 0..TILE {
+                        scores[lane] = kept * scores[lane] + fresh * places[lane];
+                        places[lane] = (scores[lane] * (0.5 / WIDEST_SCORE) + 0.5).clamp(1e-6, 1.0 - 1e-6);
                     }
                 }
             }
         }
-        let mut output_kw = [0.0; TILE];
-        for (group, rows) in self.groups.iter().zip(&mut state.rows) {
-            let mut sizes = [group.sure_size; TILE];
+    }
+
+    #[inline(always)]
+    pub fn output_kw(
+        &self,
+        state: &mut FleetState,
+        points: &mut Points,
+        (age, now): (usize, Moment),
+        output_kw: &mut Lanes,
+    ) {
+        self.draw_weather(state, points, age == 0);
+        let FleetState { luck, lasted, rows, places, per_size, fetches, .. } = state;
+        *output_kw = Lanes::ZEROS;
+        for (group, rows) in self.groups.iter().zip(rows) {
+            let per_size: &Row = match &group.source {
+                Source::Firm => &Lanes::ONES,
+                Source::Profile(table) => table.at(now),
+                Source::Outdoors(kind, lookup) => {
+                    lookup.at(&places[*kind as usize], per_size, fetches);
+                    if *kind == Outdoors::Sun {
+                        per_size
+                            .iter_mut()
+                            .zip(self.daylight.at(now))
+                            .for_each(|(own, daylight)| *own *= daylight);
+                    }
+                    per_size
+                }
+                Source::Model(walk) => {
+                    walk.next_kw(rows, points, per_size);
+                    per_size
+                }
+            };
+            if let size @ f32::MIN_POSITIVE.. = group.sure_size {
+                (0..TILE).for_each(|lane| output_kw[lane] += size * per_size[lane]);
+            }
             for &index in &group.mortals {
-                let (unit, lasted) = (&self.mortals[index], &mut state.lasted[index]);
-                *lasted *= unit.endurance.running_chance;
-                let failed = if age < unit.endurance.fuel_steps { (1.0 - *lasted) as f32 } else { 2.0 };
-                for (size, &luck) in sizes.iter_mut().zip(&state.luck[index]) {
-                    *size += if luck >= failed { unit.size } else { 0.0 };
+                let (Mortal { size, endurance, .. }, luck) = (self.mortals[index], &luck[index]);
+                lasted[index] *= endurance.running_chance;
+                let failed = if age < endurance.fuel_steps { (1.0 - lasted[index]) as f32 } else { 2.0 };
+                for lane in 0..TILE {
+                    let running_kw = size * per_size[lane];
+                    output_kw[lane] += if luck[lane] >= failed { running_kw } else { 0.0 };
                 }
             }
-            let per_size = match &group.source {
-                Source::Firm => [1.0; TILE],
-                Source::Profile(table) => table.at(now),
-                Source::Outdoors(kind, lookup) => lookup.at(&places[*kind as usize]),
-                Source::Model(walk) => walk.next_kw(rows, points),
-            };
-            if let Source::Outdoors(Outdoors::Sun, _) = group.source {
-                sizes.iter_mut().zip(self.daylight.at(now)).for_each(|(size, daylight)| *size *= daylight);
-            }
-            (0..TILE).for_each(|lane| output_kw[lane] += sizes[lane] * per_size[lane]);
         }
-        output_kw
     }
 }

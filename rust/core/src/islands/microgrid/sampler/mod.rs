@@ -9,6 +9,7 @@
 //! - what the chain has covered is left out ([`Rest`]).
 
 mod fleet;
+mod lanes;
 mod lattice;
 mod rounds;
 mod tables;

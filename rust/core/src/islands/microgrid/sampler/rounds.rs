@@ -1,6 +1,7 @@
 //! Rounds of events in independent replicates, until their spread is small enough.
 
-use super::lattice::{Points, TILE};
+use super::lanes::{Lanes, TILE};
+use super::lattice::Points;
 use super::tables::{Rest, Starts};
 use super::tile::{Dispatcher, Tally};
 use crate::islands::microgrid::exposure::{Sums, worst_share};
@@ -76,8 +77,8 @@ impl Sampling {
             return Err(Error::argument("shedding", message));
         }
         let typical = Exposure::of(&self.lengths.typical(step_h), step_h, steps);
-        let (to_come, reach) = (typical.hours_to_come(), self.reach(&typical));
-        let starts = Starts { period: microgrid.period, certain: self.start };
+        let (to_come, reach) = (typical.still_to_come(), self.reach(&typical));
+        let starts = Starts { period: microgrid.period, certain: self.start, steps };
         let dispatcher =
             Dispatcher::new(microgrid, starts, self.rest, to_come.partition_point(|&share| share > 0.3));
         let mean_steps: f64 =
@@ -93,15 +94,7 @@ impl Sampling {
             let round = |&replicate: &usize| {
                 let mut tally = empty();
                 let (dispatcher, repeats) = (&dispatcher, repeats.clone());
-                simd::dispatch(Round {
-                    microgrid,
-                    dispatcher,
-                    replicate,
-                    repeats,
-                    reach,
-                    tally: &mut tally,
-                    control,
-                })?;
+                simd::dispatch(Round { dispatcher, replicate, repeats, reach, tally: &mut tally, control })?;
                 if let Some(earlier) = tallies.get(replicate) {
                     tally.curves.add(&earlier.curves);
                     tally.weights.iter_mut().zip(&earlier.weights).for_each(|(sum, weight)| *sum += weight);
@@ -112,19 +105,19 @@ impl Sampling {
             let events = (REPLICATES * repeats.end * starts.tiles() * TILE) as u64;
             let sampled = self.summary(microgrid, &tallies, events);
             let excess = self.excess(microgrid, &sampled, chained, &typical);
-            // Lattices converge faster than this, which leaves a margin.
-            let (done, wanted) = (repeats.end as f64, repeats.end as f64 * excess * excess);
-            if excess <= 1.0 || done >= most_repeats || (self.may_give_up && wanted > 4.0 * most_repeats) {
+            // A lattice's error falls faster than the root of its points.
+            let (done, wanted) = (repeats.end as f64, repeats.end as f64 * excess.powf(1.5));
+            if excess <= 1.0 || done >= most_repeats || (self.may_give_up && wanted > most_repeats) {
                 return Ok(Sampled { is_within_tolerance: excess <= 1.0, ..sampled });
             }
-            repeats = repeats.end..wanted.clamp(1.3 * done, 4.0 * done).min(most_repeats).ceil() as usize;
+            repeats = repeats.end..wanted.clamp(1.2 * done, 4.0 * done).min(most_repeats).ceil() as usize;
         }
     }
 
     /// For each `k`, the steps that one event in `2^k` is followed for. An age's share of the events goes with the root
-    /// of the hours still to come, which is about where one more event lowers the variance most.
+    /// of what is still to come, which is about where one more event lowers the variance most.
     fn reach(&self, typical: &Exposure) -> [usize; MOST_HALVINGS as usize + 1] {
-        let to_come = typical.hours_to_come();
+        let to_come = typical.still_to_come();
         let first = if self.rest.with_outages { 1.0 } else { to_come[self.rest.head] };
         let mut reach = std::array::from_fn(|rarity| {
             to_come.partition_point(|&share| share >= first * 0.25f64.powi(rarity as i32 + 1))
@@ -195,7 +188,6 @@ fn rows_of(microgrid: &Microgrid, curves: &Curves) -> [Vec<f64>; 3] {
 
 /// One replicate's `repeats` of every tile, compiled once for each kind of vector.
 struct Round<'a> {
-    microgrid: &'a Microgrid,
     dispatcher: &'a Dispatcher<'a>,
     replicate: usize,
     repeats: Range<usize>,
@@ -208,10 +200,9 @@ impl WithSimd for Round<'_> {
     type Output = Result<()>;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) -> Result<()> {
-        let Self { microgrid, dispatcher, replicate, repeats, reach, tally, control } = self;
-        let (starts, bins) = (dispatcher.starts, tally.curves.bin_ends.len());
-        let mut scratch = dispatcher.scratch(bins);
+    fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
+        let Self { dispatcher, replicate, repeats, reach, tally, control } = self;
+        let (starts, mut scratch) = (dispatcher.starts, dispatcher.scratch(tally.curves.bin_ends.len()));
         for (tile, weights) in dispatcher.start_weights.chunks(TILE).enumerate() {
             let mut longest = 0;
             for repeat in repeats.clone().filter(|_| weights.iter().any(|&weight| weight > 0.0)) {
@@ -220,18 +211,23 @@ impl WithSimd for Round<'_> {
                 let rarity = (tile + repeat + 17 * replicate).trailing_zeros().min(MOST_HALVINGS);
                 let (steps, points) =
                     (reach[rarity as usize], Points::new(replicate, repeat * starts.tiles() + tile));
-                dispatcher.follow(tile, points, steps, &mut scratch, tally);
+                dispatcher.follow(simd, (tile, points), steps, &mut scratch, tally);
                 longest = longest.max(steps);
             }
-            let cells: [usize; TILE] =
-                std::array::from_fn(|lane| microgrid.calendar_cell(starts.step(tile * TILE + lane)));
+            let cells = &dispatcher.calendar_cells[tile * TILE..][..TILE];
             let reached = 1 + tally.curves.bin_ends.partition_point(|&end| end < longest);
-            for (bin, shares) in scratch.by_start[..reached].iter_mut().enumerate() {
-                for (cell, share) in cells.iter().zip(shares) {
-                    tally.curves.by_start[cell * bins + bin] += f64::from(std::mem::take(share));
-                }
-            }
+            file_by_start(&mut scratch.by_start[..reached], cells, &mut tally.curves);
         }
         Ok(())
     }
+}
+
+/// Moves a tile's shares, by bin of ages, to the calendar cells of its lanes. Kept apart as `Lookup::fetch` is.
+#[inline(never)]
+fn file_by_start(shares: &mut [Lanes], cells: &[usize], curves: &mut Curves) {
+    for (lane, cell) in cells.iter().enumerate() {
+        let sums = curves.by_start[cell * curves.bin_ends.len()..].iter_mut();
+        sums.zip(&*shares).for_each(|(sum, shares)| *sum += f64::from(shares[lane]));
+    }
+    shares.fill(Lanes::ZEROS);
 }

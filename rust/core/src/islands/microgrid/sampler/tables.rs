@@ -1,6 +1,6 @@
 //! What is known of each step, laid out so that a tile of events with neighbouring starts reads it in one piece.
 
-use super::lattice::{Lanes, TILE};
+use super::lanes::{Row, TILE};
 use crate::islands::microgrid::Microgrid;
 
 /// What the chain has left: all ages from `head` on, and before that the events with a unit out, if `with_outages`.
@@ -15,6 +15,8 @@ pub(crate) struct Rest {
 pub(super) struct Starts {
     pub period: usize,
     pub certain: Option<usize>,
+    /// That events are followed for.
+    pub steps: usize,
 }
 
 impl Starts {
@@ -38,34 +40,37 @@ impl Starts {
     }
 
     pub fn table(self, value: impl Fn(usize) -> f64) -> Table {
-        let mut values: Vec<f32> = (0..self.period).map(|step| value(step) as f32).collect();
-        (0..TILE).for_each(|step| values.push(values[step]));
-        Table(values)
+        Table(match self.certain {
+            Some(start) => {
+                let steps = (0..self.steps.min(self.period)).map(|age| (start + age) % self.period);
+                steps.flat_map(|step| [value(step) as f32; TILE]).collect()
+            }
+            None => {
+                (0..self.period).cycle().take(self.period + TILE).map(|step| value(step) as f32).collect()
+            }
+        })
     }
 
-    /// Where a tile's events are at an age.
+    /// Where in the tables a tile's events are at an age.
     #[inline(always)]
     pub fn moment(self, tile: usize, age: usize) -> Moment {
-        Moment { first: (self.step(tile * TILE) + age) % self.period, is_shared: self.certain.is_some() }
+        Moment(if self.certain.is_some() {
+            age % self.period * TILE
+        } else {
+            (tile * TILE + age) % self.period
+        })
     }
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Moment {
-    first: usize,
-    is_shared: bool,
-}
+pub(super) struct Moment(usize);
 
-/// A value for each step of the period, and for a tile's worth of the next.
+/// A value for each step of the period and a tile's worth of the next; or, from a certain start, a tile for each age.
 pub(super) struct Table(Vec<f32>);
 
 impl Table {
     #[inline(always)]
-    pub fn at(&self, Moment { first, is_shared }: Moment) -> Lanes {
-        if is_shared {
-            [self.0[first]; TILE]
-        } else {
-            *self.0[first..].first_chunk().expect("tables are padded")
-        }
+    pub fn at(&self, Moment(first): Moment) -> &Row {
+        self.0[first..].first_chunk().expect("tables are padded")
     }
 }

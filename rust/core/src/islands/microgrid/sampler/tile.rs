@@ -1,11 +1,13 @@
 //! Dispatches a tile of events step by step, each with its own continuous charge.
 
 use super::fleet::{Fleet, FleetState, Walk, is_known};
-use super::lattice::{Lanes, Points, TILE, total};
-use super::tables::{Rest, Starts, Table};
+use super::lanes::{Lanes, Row, TILE, dot, total};
+use super::lattice::Points;
+use super::tables::{Moment, Rest, Starts, Table};
 use crate::islands::microgrid::Microgrid;
 use crate::islands::microgrid::curves::Curves;
 use crate::supply::Shape;
+use pulp::Simd;
 
 /// Demand is met within this share, so that single precision never decides a tie.
 const SAME_POWER: f64 = 2e-6;
@@ -13,7 +15,7 @@ const SAME_POWER: f64 = 2e-6;
 enum Demand {
     Known(Table),
     /// With what each state needs for each kW of it, and the kW that each counts for in ENS.
-    Drawn(Walk, Vec<f32>, f32),
+    Drawn(Walk, Vec<f32>, f64),
 }
 
 pub(super) struct Dispatcher<'a> {
@@ -25,8 +27,12 @@ pub(super) struct Dispatcher<'a> {
     needs_kw: Vec<Table>,
     demands: Vec<Demand>,
     initial_kwh: [Table; 2],
+    /// Its usable energy, the powers of charge and discharge, and what a kW stores and draws.
+    storage: [f32; 5],
     interrupted_shares: Vec<f64>,
+    /// Of each lane's start, through all tiles.
     pub start_weights: Vec<f32>,
+    pub calendar_cells: Vec<usize>,
 }
 
 /// Weighted sums over events, and the sum of the weights at each age.
@@ -35,8 +41,15 @@ pub(super) struct Tally {
     pub weights: Vec<f64>,
 }
 
+struct Events {
+    output_kw: Lanes,
+    floors: Lanes,
+    energy_kwh: Lanes,
+}
+
 pub(super) struct Scratch {
     fleet: FleetState,
+    /// By state, with the demand that is drawn; empty if none is.
     needs_kw: Vec<Lanes>,
     /// By state from 1 on: the weight of each event that is in it or a later one.
     beyond: Vec<Lanes>,
@@ -60,11 +73,7 @@ impl<'a> Dispatcher<'a> {
         let demands = consumers.iter().map(|load| match load.model.as_ref().and_then(Walk::of) {
             Some(walk) => {
                 let need = |state| (1.0 - load.cut_in(state)) * microgrid.demand_factor * (1.0 - SAME_POWER);
-                Demand::Drawn(
-                    walk,
-                    (0..states).map(|state| need(state) as f32).collect(),
-                    load.ens_scale() as f32,
-                )
+                Demand::Drawn(walk, (0..states).map(|state| need(state) as f32).collect(), load.ens_scale())
             }
             None => Demand::Known(starts.table(|step| load.demand_kw(step))),
         });
@@ -78,17 +87,29 @@ impl<'a> Dispatcher<'a> {
             needs_kw: (0..states).map(|state| starts.table(|step| needs_kw[step * states + state])).collect(),
             demands: demands.collect(),
             initial_kwh: [starts.table(|step| initial_kwh(step).0), starts.table(|step| initial_kwh(step).1)],
+            storage: microgrid.storage.as_ref().map_or([0.0, 0.0, 0.0, 1.0, 1.0], |own| {
+                [own.usable_kwh, own.charge_kw, own.discharge_kw, own.stored_h, own.drawn_h]
+                    .map(|value| value as f32)
+            }),
             interrupted_shares: microgrid.interrupted_shares(),
             start_weights: starts.weights(microgrid),
+            calendar_cells: (0..starts.tiles() * TILE)
+                .map(|lane| microgrid.calendar_cell(starts.step(lane)))
+                .collect(),
         }
     }
 
     pub fn scratch(&self, bins: usize) -> Scratch {
-        let rows = |count: usize| vec![[0.0; TILE]; count];
-        let (states, drawn) = (self.microgrid.blackout(), vec![([0; TILE], [0.0; TILE]); self.demands.len()]);
+        let rows = |count: usize| vec![Lanes::ZEROS; count];
+        let (states, drawn) =
+            (self.microgrid.blackout(), vec![([0; TILE], Lanes::ZEROS); self.demands.len()]);
         Scratch {
             fleet: self.fleet.state(),
-            needs_kw: rows(states),
+            needs_kw: rows(if self.demands.iter().any(|own| matches!(own, Demand::Drawn(..))) {
+                states
+            } else {
+                0
+            }),
             beyond: rows(states),
             drawn,
             by_start: rows(bins),
@@ -97,85 +118,74 @@ impl<'a> Dispatcher<'a> {
 
     /// Adds the first `steps` steps of the events that start in a tile.
     #[inline(always)]
-    pub fn follow(
+    pub fn follow<S: Simd>(
         &self,
-        tile: usize,
-        mut points: Points,
+        simd: S,
+        (tile, mut points): (usize, Points),
         steps: usize,
         scratch: &mut Scratch,
         tally: &mut Tally,
     ) {
-        let mut weights: Lanes = *self.start_weights[tile * TILE..].first_chunk().expect("one for each lane");
-        let has_outage = self.fleet.start(&mut scratch.fleet, &mut points, &mut weights);
-        let head_weights: Lanes = std::array::from_fn(|lane| weights[lane] * has_outage[lane]);
-        let (mut floors, mut energy_kwh) = ([0.0; TILE], [0.0; TILE]);
+        let mut weights = Lanes(*self.start_weights[tile * TILE..].first_chunk().expect("one for each lane"));
+        let mut head_weights = self.fleet.start(&mut scratch.fleet, &mut points, &mut weights);
+        (0..TILE).for_each(|lane| head_weights[lane] *= weights[lane]);
+        let mut events = Events { output_kw: Lanes::ZEROS, floors: Lanes::ZEROS, energy_kwh: Lanes::ZEROS };
         let [low_kwh, high_kwh] =
             self.initial_kwh.each_ref().map(|table| table.at(self.starts.moment(tile, 0)));
-        points.uniform(&mut energy_kwh);
-        (0..TILE).for_each(|lane| {
-            energy_kwh[lane] = low_kwh[lane] + energy_kwh[lane] * (high_kwh[lane] - low_kwh[lane])
-        });
+        points.uniform(&mut events.energy_kwh);
+        for (lane, energy_kwh) in events.energy_kwh.iter_mut().enumerate() {
+            *energy_kwh = low_kwh[lane] + *energy_kwh * (high_kwh[lane] - low_kwh[lane]);
+        }
         scratch.drawn.iter_mut().for_each(|(rows, _)| *rows = [0; TILE]);
-        let (weight, head_weight) = (total(&weights), total(&head_weights));
-        let mut bin = 0;
+        let (weight, head_weight, mut bin) = (total(simd, &weights), total(simd, &head_weights), 0);
         for age in 0..steps {
-            let now = self.starts.moment(tile, age);
-            let output_kw = self.fleet.output_kw(&mut scratch.fleet, &mut points, age, now);
-            scratch
-                .needs_kw
-                .iter_mut()
-                .zip(&self.needs_kw)
-                .for_each(|(needs_kw, table)| *needs_kw = table.at(now));
-            for (demand, (rows, drawn_kw)) in self.demands.iter().zip(&mut scratch.drawn) {
-                let Demand::Drawn(walk, factors, _) = demand else { continue };
-                *drawn_kw = walk.next_kw(rows, &mut points);
-                for (needs_kw, factor) in scratch.needs_kw.iter_mut().zip(factors) {
-                    (0..TILE).for_each(|lane| needs_kw[lane] += factor * drawn_kw[lane]);
-                }
-            }
-            let is_head = age < self.rest.head;
-            self.dispatch(
-                &output_kw,
-                &mut floors,
-                &mut energy_kwh,
-                if is_head { &head_weights } else { &weights },
-                scratch,
-            );
+            let (now, is_head) = (self.starts.moment(tile, age), age < self.rest.head);
+            self.fleet.output_kw(&mut scratch.fleet, &mut points, (age, now), &mut events.output_kw);
+            self.draw_demand(now, &mut points, scratch);
+            self.dispatch(now, &mut events, if is_head { &head_weights } else { &weights }, scratch);
             bin += usize::from(age == tally.curves.bin_ends[bin]);
             if !is_head || self.rest.with_outages {
                 tally.weights[age] += if is_head { head_weight } else { weight };
-                self.record(tile, age, bin, scratch, &mut tally.curves);
+                self.record(simd, (age, now), bin, scratch, &mut tally.curves);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn draw_demand(&self, now: Moment, points: &mut Points, scratch: &mut Scratch) {
+        scratch
+            .needs_kw
+            .iter_mut()
+            .zip(&self.needs_kw)
+            .for_each(|(needs_kw, table)| needs_kw.0 = *table.at(now));
+        for (demand, (rows, drawn_kw)) in self.demands.iter().zip(&mut scratch.drawn) {
+            let Demand::Drawn(walk, factors, _) = demand else { continue };
+            walk.next_kw(rows, points, drawn_kw);
+            for (needs_kw, factor) in scratch.needs_kw.iter_mut().zip(factors) {
+                (0..TILE).for_each(|lane| needs_kw[lane] += factor * drawn_kw[lane]);
             }
         }
     }
 
     /// Steps 2 to 4 of the model. It fills `beyond`.
     #[inline(always)]
-    fn dispatch(
-        &self,
-        output_kw: &Lanes,
-        floors: &mut Lanes,
-        energy_kwh: &mut Lanes,
-        weights: &Lanes,
-        scratch: &mut Scratch,
-    ) {
-        let limits = self.microgrid.storage.as_ref().map_or([0.0, 0.0, 0.0, 1.0, 1.0], |own| {
-            [own.usable_kwh, own.charge_kw, own.discharge_kw, own.stored_h, own.drawn_h]
-                .map(|value| value as f32)
-        });
-        let [usable_kwh, charge_kw, discharge_kw, stored_h, drawn_h] = limits;
+    fn dispatch(&self, now: Moment, events: &mut Events, weights: &Lanes, scratch: &mut Scratch) {
+        let ([usable_kwh, charge_kw, discharge_kw, stored_h, drawn_h], is_floor) =
+            (self.storage, &self.microgrid.is_floor);
+        let (Events { output_kw, floors, energy_kwh }, drawn_kw) = (events, &scratch.needs_kw);
+        let needs_kw =
+            |state: usize| drawn_kw.get(state).map_or_else(|| self.needs_kw[state].at(now), |own| &own.0);
         let (least, per_h) = (|a: f32, b: f32| if a < b { a } else { b }, 1.0 / drawn_h);
-        let available_kw: Lanes =
-            std::array::from_fn(|lane| output_kw[lane] + least(discharge_kw, energy_kwh[lane] * per_h));
-        let (needs_kw, mut met_kw) = (&scratch.needs_kw, scratch.needs_kw[0]);
-        for (state, beyond) in scratch.beyond.iter_mut().enumerate() {
-            let (need_kw, next_kw) = (&needs_kw[state], &needs_kw[(state + 1).min(needs_kw.len() - 1)]);
-            let next_is_floor = *self.microgrid.is_floor.get(state + 1).unwrap_or(&true);
-            let (own, next_floor) = (state as f32, if next_is_floor { state as f32 + 1.0 } else { 0.0 });
+        let mut met_kw = Lanes::ZEROS;
+        // Needs fall from state to state, so the last that an event has not been pushed past is its own.
+        for (state, beyond) in scratch.beyond.iter_mut().enumerate().rev() {
+            let (need_kw, own) = (needs_kw(state), state as f32);
+            let next_floor = if *is_floor.get(state + 1).unwrap_or(&true) { own + 1.0 } else { 0.0 };
             for lane in 0..TILE {
-                let (floor, next_kw, weight) = (floors[lane], next_kw[lane], weights[lane]);
-                let is_beyond = (available_kw[lane] < need_kw[lane]) | (floor > own);
-                met_kw[lane] = if is_beyond { next_kw } else { met_kw[lane] };
+                let (floor, need_kw, weight) = (floors[lane], need_kw[lane], weights[lane]);
+                let available_kw = output_kw[lane] + least(discharge_kw, energy_kwh[lane] * per_h);
+                let is_beyond = (available_kw < need_kw) | (floor > own);
+                met_kw[lane] = if is_beyond { met_kw[lane] } else { need_kw };
                 floors[lane] = if is_beyond & (next_floor > floor) { next_floor } else { floor };
                 beyond[lane] = if is_beyond { weight } else { 0.0 };
             }
@@ -189,11 +199,17 @@ impl<'a> Dispatcher<'a> {
     }
 
     #[inline(always)]
-    fn record(&self, tile: usize, age: usize, bin: usize, scratch: &mut Scratch, curves: &mut Curves) {
-        let (steps, now, by_start) =
-            (curves.steps, self.starts.moment(tile, age), &mut scratch.by_start[bin]);
+    fn record<S: Simd>(
+        &self,
+        simd: S,
+        (age, now): (usize, Moment),
+        bin: usize,
+        scratch: &mut Scratch,
+        curves: &mut Curves,
+    ) {
+        let (steps, by_start) = (curves.steps, &mut scratch.by_start[bin]);
         for (state, (beyond, &share)) in scratch.beyond.iter().zip(&self.interrupted_shares).enumerate() {
-            let sum = total(beyond);
+            let sum = total(simd, beyond);
             if sum == 0.0 && state == 0 {
                 return;
             }
@@ -203,18 +219,14 @@ impl<'a> Dispatcher<'a> {
             }
         }
         for (index, (load, demand)) in self.microgrid.consumers.iter().zip(&self.demands).enumerate() {
-            let mut cut = [0.0; TILE];
-            for &(state, share) in &load.cuts {
-                cut.iter_mut()
-                    .zip(&scratch.beyond[state - 1])
-                    .for_each(|(cut, beyond)| *cut += share as f32 * beyond);
-            }
-            let (demand_kw, scale) = match demand {
+            let (demand_kw, scale): (&Row, f64) = match demand {
                 Demand::Known(table) => (table.at(now), 1.0),
-                Demand::Drawn(_, _, scale) => (scratch.drawn[index].1, *scale),
+                Demand::Drawn(_, _, scale) => (&scratch.drawn[index].1, *scale),
             };
-            cut.iter_mut().zip(demand_kw).for_each(|(cut, demand_kw)| *cut *= demand_kw);
-            curves.unserved_kw[index * steps + age] += total(&cut) * f64::from(scale);
+            for &(state, share) in &load.cuts {
+                curves.unserved_kw[index * steps + age] +=
+                    scale * share * dot(simd, &scratch.beyond[state - 1], demand_kw);
+            }
         }
     }
 }

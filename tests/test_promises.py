@@ -38,6 +38,8 @@ def keeps_order(old, new):
 
 def keeps_calls(old, new):
     """Parameters keep their name, kind, default and position, and new ones may be left out."""
+    # One that was needed may get a default.
+    new = [parameter[:2] if parameter[:2] in old else parameter for parameter in new]
     positional = [parameter for parameter in old if parameter[1].startswith("positional")]
     added = [parameter for parameter in new if parameter not in old]
     return (

@@ -124,6 +124,32 @@ def test_the_charge_follows_its_profile():
         study.set_profile("soc", [101] * 4)
 
 
+def test_like_batteries_add_their_recorded_charges():
+    data = site(repair_h=6) | {"profiles": {"one": {"values": [0.5, 1]}, "other": {"values": [1, 0.5]}}}
+    data["batteries"] = [
+        data["batteries"][0] | {"id": name, "soc_profile": name} for name in data["profiles"]
+    ]
+    assert grid(data).saidi_h == 0
+    data["sources"][0]["repair_h"] = 7
+    assert grid(data).saidi_h == pytest.approx(1)
+
+
+def test_a_repair_that_hardly_varies_outlasts_its_mean_half_of_the_time():
+    assert grid(site(repair_distribution="lognormal", repair_cv=1e-7)).saifi == pytest.approx(0.5, abs=1e-6)
+
+
+def test_the_error_of_a_tiny_figure_is_relative_to_it():
+    found = grid(site(unit={"running_mttf_h": 1e6}, repair_distribution="exponential"))
+    assert found.saifi == pytest.approx(1e-6 / (1 - math.exp(-0.25)), rel=found.error)
+
+
+def test_a_result_warns_when_it_misses_its_accuracy():
+    data = case_data("random-microgrid-1")
+    assert not gr.Study(data).assess().warnings
+    data["islands"][0]["battery_levels"] = 3
+    assert "microgrid 'pcc' may be off by" in gr.Study(data).assess().warnings[0]
+
+
 @settings(max_examples=25)
 @given(seeds)
 def test_survival_equals_a_plain_simulation(rng):
@@ -228,11 +254,14 @@ def test_a_slightly_different_rate_samples_nothing_again():
 
 def test_a_report_says_what_flatters_it_and_what_was_sampled(cli, write):
     hopeful = cli("report", case_path("lauzon-4")).out
-    assert "settings.repair_distribution" in hopeful and "weather.solar.persistence" in hopeful
+    assert "repair_distribution" in hopeful and "weather.solar.persistence" in hopeful
     assert "weather.wind" not in hopeful and "sampled" not in hopeful
+    assert "Hopeful" in cli("simulate", case_path("lauzon-4"), "--relative-error", 0.1).out
+    assert "Hopeful" in cli("size-battery", write(site()), "--target-saidi-h", 0, "--capacity-cost", 1).out
     gr.save(gr.example("coast"), path := write("", "coast.json"), force=True)
     realistic = cli("report", path, "--html", page := path.with_suffix(".html"))
     assert "fixed seed" in realistic.out and "fixed seed" in page.read_text()
+    assert gr.Study(site()).assess().to_frames()["microgrids"].rests_on[0] == "repair_distribution"
     assert "Hopeful" not in realistic.out and not realistic.err
 
 
@@ -258,6 +287,7 @@ def test_the_new_fields_survive_tables(tmp_path, form):
         ),
         (gr.Update("weather", "solar", alpha=None), "solar.alpha: is missing"),
         (gr.Update("weather", wind={"profile": "gone"}), "wind.profile: unknown id 'gone'"),
+        (gr.Update("weather", solar={"profile": "p0"}, wind={"profile": "p0"}), "is the sun's too"),
         (gr.Update("batteries", "bess", soc_profile="p0"), "soc_profile: give at most one"),
         (gr.Update("batteries", "bess", soc_profile="p0", initial_soc=None), "from 0 to 1, but reaches"),
         (

@@ -107,6 +107,19 @@ def test_the_simulation_agrees(name):
         assert gap <= 4 * getattr(sampled.standard_error, index)
 
 
+def test_many_profiles_that_can_fail_are_sampled():
+    rng, data = np.random.default_rng(0), island("recorded", criterion="all_or_nothing")
+    outputs = rng.random((12, 50)) ** 3
+    data["profiles"] = {str(n): {"values": values} for n, values in enumerate(outputs)}
+    unit = {"node": "farm", "kind": "wind", "rated_kw": 22, "forced_outage_rate": 0.2}
+    data["generators"] = [unit | {"id": name, "profile": name} for name in data["profiles"]]
+    is_up = np.array(list(itertools.product((0, 1), repeat=12)))
+    chances, is_enough = np.where(is_up, 0.8, 0.2).prod(axis=1), 22 * is_up @ outputs >= 50
+    expected = chances @ np.min([np.roll(is_enough, -age, axis=1) for age in range(4)], axis=0).mean(axis=1)
+    found = gr.Study(data).assess().islands[0]
+    assert found.sampled_events and abs(found.poar - expected) <= found.error_bound <= 0.003
+
+
 def test_islands_shows_what_the_levels_cost(cli):
     data = case_data("recorded-2")
     study = gr.Study(data)

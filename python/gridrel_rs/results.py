@@ -28,7 +28,8 @@ _COLUMNS = {
     "islands": ("switch", "method", "events", "poa", "poar", "poad"),
     "microgrids": ("switch", *_INDICES),
 }
-RESULT_TABLES = {name: result_table(header) for name, header in _COLUMNS.items()}
+_CAVEATS = {"microgrids": ("error", "sampled_events", "rests_on")}
+RESULT_TABLES = {name: result_table(header, _CAVEATS.get(name, ())) for name, header in _COLUMNS.items()}
 
 
 def frame_of(columns: Mapping[str, Any]) -> Any:
@@ -143,7 +144,7 @@ class Result(Displayed):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """What makes these figures implausible, with the rows to blame."""
+        """What makes these figures implausible, with the rows to blame, or less accurate than was asked."""
         return tuple(self._assessment.warnings())
 
     def _island(self, record: dict[str, Any]) -> dict[str, Any]:
@@ -165,7 +166,8 @@ class Result(Displayed):
             "faults": columns_of(self.faults(), *_COLUMNS["faults"]),
             "islands": columns_of(self.islands, *_COLUMNS["islands"]),
             "microgrids": {"switch": [switch for switch, _ in grids]}
-            | columns_of([g for _, g in grids], *_INDICES),
+            | columns_of([g for _, g in grids], *_INDICES, *_CAVEATS["microgrids"])
+            | {"rests_on": [" ".join(g.rests_on) for _, g in grids]},
         }
 
     def to_csv(self, folder: PathLike, *, force: bool = False) -> None:

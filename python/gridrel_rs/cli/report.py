@@ -7,7 +7,6 @@ from typing import Any
 
 import msgspec
 
-from .._core import DEFAULT_ACCURACY
 from ..records import Comparison
 from ..report import assessment
 from ..results import RESULT_TABLES, Result
@@ -95,13 +94,6 @@ def present(
     return show(f"{feeder.name} (islanding {result.islanding})", sheets, remarks)
 
 
-def _warn_of_errors(result: Result, accuracy: float) -> None:
-    errors = [(grid.error or 0, island.switch) for island, grid in assessment.ranked_microgrids(result)]
-    if missed := sorted((found for found in errors if found[0] > accuracy), reverse=True):
-        (error, switch), others = missed[0], f", and {len(missed) - 1} more by less" * (len(missed) > 1)
-        say("warning", f"microgrid '{switch}' may be off by {error:.2%}{others}; check it with `simulate`")
-
-
 def run(args: Namespace) -> None:
     from ..report.terminal import progress_bar
 
@@ -109,7 +101,6 @@ def run(args: Namespace) -> None:
         with progress_bar("Islands") as progress:
             extra = {"comparison": feeder.study.compare(progress=progress)} if args.compare else {}
             result = feeder.study.assess(args.islanding, progress=progress)
-        _warn_of_errors(result, feeder.study._network_with().settings.accuracy or DEFAULT_ACCURACY)
         if args.html is not None:
             from ..report.html.page import write_page
 

@@ -2,7 +2,7 @@ from argparse import ArgumentParser, Namespace
 
 from ..io.feeder_output import write_feeder
 from ..planning.battery import size_battery
-from ..report import plans
+from ..report import assessment, plans
 from ..report.terminal import progress_bar, show
 from .options import add_feeder, opened, print_json, written
 from .plot_option import add_plot, check_plot, save_plot
@@ -51,6 +51,10 @@ def run(args: Namespace) -> None:
         sizing = size_battery(
             feeder.study, args.switch, progress=progress, **{name: getattr(args, name) for name in names}
         )
+    islands = [] if args.json else feeder.study.assess().islands
+    hopeful = assessment.hopeful(
+        [i.microgrid for i in islands if i.microgrid and args.switch in (None, i.switch)]
+    )
     save_plot(args, sizing, feeder.outputs)
     if args.output:
         feeder.study.apply(sizing.edits())
@@ -58,4 +62,4 @@ def run(args: Namespace) -> None:
     if args.json:
         print_json(sizing)
     else:
-        show(feeder.name, plans.battery(sizing), written(args))
+        show(feeder.name, plans.battery(sizing), hopeful + written(args))

@@ -25,7 +25,7 @@ ROW_NOUNS = {"branches": "branch", "nodes": "node", "sources": "source", "switch
 _REMARK_CHARACTERS = 145
 _REMARK_ID_CHARACTERS = 20
 _FLATTERY = {
-    "settings.repair_distribution": "fixed repair times",
+    "repair_distribution": "fixed repair times",
     "weather.solar.persistence": "weather that never lasts",
     "weather.wind.persistence": "weather that never lasts",
 }
@@ -149,11 +149,13 @@ def _caveats(grids: list[Microgrid]) -> list[str]:
         tail = max(grid.tail_error or 0 for grid in grids)
         cut = f", and up to {tail:.2%} for the longest repairs" if tail >= 5e-5 else ""
         lines.append(f"Events were sampled{which}, with a fixed seed. Error holds 3 standard errors{cut}.")
+    return lines + hopeful(grids)
+
+
+def hopeful(grids: list[Microgrid]) -> list[str]:
     fields = [field for field in _FLATTERY if any(field in grid.rests_on for grid in grids)]
-    if fields:
-        causes = " and ".join(dict.fromkeys(_FLATTERY[field] for field in fields))
-        lines.append(f"Hopeful: rests on {causes}. Set {', '.join(fields)}.")
-    return lines
+    causes = " and ".join(dict.fromkeys(_FLATTERY[field] for field in fields))
+    return [f"Hopeful: rests on {causes}.", f"Set {', '.join(fields)}."] if fields else []
 
 
 def survival(title: str, curves: Survival, most: int | None) -> Sheet:

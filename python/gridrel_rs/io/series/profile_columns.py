@@ -13,7 +13,7 @@ from .columns import COUNTER_KEYS, SeriesGrid
 from .forms import grids_in
 from .profile_values import Read, Uses, Wanted, profiles_of
 from .site_fields import SUN_FIELDS, given
-from .site_weather import COLUMN_KEYS, site_profile
+from .site_weather import COLUMN_KEYS, site_profile, wants_sun
 from .times import TIME_KEYS
 
 # Finding the nearest of thousands of names is slow.
@@ -50,8 +50,15 @@ def read_file(
         hint = f"; did you mean '{nearest(wanted[name], known)}'?" if known and count < _HINTS else ""
         if letters and not known:
             hint = f": it has no header, so name one by its letter, from A to {letters[-1]}"
-        if given(network.profiles[name], SUN_FIELDS):
-            problems.append(Problem(f"{path} needs the columns GHI, DNI and DHI", "profiles", name, "file"))
+        if wants_sun(network, name):
+            problems.append(
+                Problem(
+                    f"{path} needs the columns GHI, DNI and DHI, or else a column named",
+                    "profiles",
+                    name,
+                    "file",
+                )
+            )
             continue
         problems.append(Problem(f"{path} has no column '{wanted[name]}'{hint}", "profiles", name, "column"))
     return reads

@@ -32,6 +32,12 @@ def _is_named(network: Network, name: str, kind: str) -> bool:
     return weather is not None and bool(weather.profile == name)
 
 
+def wants_sun(network: Network, name: str) -> bool:
+    """Whether a profile that finds no column of its own is the sun on the panels."""
+    profile = network.profiles[name]
+    return bool(given(profile, SUN_FIELDS)) or (profile.column is None and _is_named(network, name, "solar"))
+
+
 def site_profile(
     network: Network, name: str, table: SeriesGrid, column: int | None, uses: Uses
 ) -> Read | None:
@@ -47,7 +53,7 @@ def site_profile(
     is_open = column is None and profile.column is None
     if wind_fields or _is_named(network, name, "wind"):
         return _at_hub(network, name, table, _speeds(table) if is_open else column, uses, is_open)
-    if sun_fields or (is_open and _is_named(network, name, "solar")):
+    if sun_fields or (column is None and wants_sun(network, name)):
         return _on_panels(network, name, table, uses)
     heading = "" if column is None else table.names[column]
     if _is_named(network, name, "solar") and re.match(r"ghi\b|g\(h\)", heading.casefold()):

@@ -10,7 +10,6 @@ use crate::islands::service::SolvedIsland;
 use crate::islands::survival::Survival;
 use crate::network::{Device, Id, Method, Part, Rows, ZoneDemand};
 use crate::restoration::{Adequacy, Figures};
-use crate::supply::Outdoors;
 use std::sync::Arc;
 
 /// A microgrid's survival is shown for all but this share of its hours in the island.
@@ -195,8 +194,9 @@ pub(super) fn feeder_heads(part: &Part) -> Vec<u32> {
 
 fn describe_microgrid(rows: &Rows, result: &PartResult, solved: &SolvedIsland) -> MicrogridResult {
     let indices = result.totals_of(solved.loads.iter().copied()).indices();
+    let rests_on = solved.rests_on.clone();
     let Some(run) = &solved.run else {
-        return MicrogridResult { indices, ..MicrogridResult::default() };
+        return MicrogridResult { indices, rests_on, ..MicrogridResult::default() };
     };
     let MicrogridRun { model, separations, solved: Solved { curves, exposure, precision } } = run;
     let mut cell_weights = vec![0.0; 24 * model.months()];
@@ -214,23 +214,10 @@ fn describe_microgrid(rows: &Rows, result: &PartResult, solved: &SolvedIsland) -
     MicrogridResult {
         indices,
         precision: *precision,
-        rests_on: flattering_defaults(run),
+        rests_on,
         dropped_probability: curves.dropped,
         lumped_kw: curves.lumped_kw,
         survival: Survival::of(rows, &result.part, &solved.loads, model, curves, shown_steps),
         outage_by_start_h: cells.chunks(24).map(<[_]>::to_vec).collect(),
     }
-}
-
-fn flattering_defaults(MicrogridRun { model, separations, .. }: &MicrogridRun) -> Vec<&'static str> {
-    let is_independent = |kind: Outdoors| {
-        kind.persistence(&model.weather) == 0.0
-            && model.units.iter().any(|unit| Outdoors::of(&unit.shape) == Some(kind))
-    };
-    let fields = [
-        ("settings.repair_distribution", separations.iter().any(|own| own.fault.repair.is_fixed())),
-        ("weather.solar.persistence", is_independent(Outdoors::Sun)),
-        ("weather.wind.persistence", is_independent(Outdoors::Wind)),
-    ];
-    fields.into_iter().filter(|field| field.1 && !separations.is_empty()).map(|field| field.0).collect()
 }

@@ -1,4 +1,4 @@
-//! Results that no real network has, and the rows to blame for them.
+//! Results not to be trusted: those that no real network has, with the rows to blame, and those that miss their accuracy.
 
 use super::assessment::Assessment;
 use super::ranking::shares_by_component;
@@ -24,6 +24,30 @@ struct Blame<'a> {
 
 impl Assessment {
     pub fn warnings(&self) -> Vec<String> {
+        self.implausibility().into_iter().chain(self.missed_accuracy()).collect()
+    }
+
+    fn missed_accuracy(&self) -> Option<String> {
+        let errors = self.parts.iter().flat_map(|result| {
+            result.part.islands.iter().zip(&result.islands).filter_map(|(site, solved)| {
+                Some((
+                    solved.run.as_ref()?.solved.precision.error,
+                    result.part.zone_name(&self.rows, site.zone),
+                ))
+            })
+        });
+        let missed: Vec<(f64, &Id)> =
+            errors.filter(|found| found.0 > self.rows.settings.accuracy()).collect();
+        let (error, switch) = missed.iter().max_by(|a, b| a.0.total_cmp(&b.0))?;
+        let others =
+            if missed.len() > 1 { format!(", and {} more by less", missed.len() - 1) } else { String::new() };
+        Some(format!(
+            "microgrid '{switch}' may be off by {:.2}%{others}; check it with `simulate`",
+            100.0 * error
+        ))
+    }
+
+    fn implausibility(&self) -> Option<String> {
         let (saidi_h, saifi) = (self.system.saidi_h.unwrap_or(0.0), self.system.saifi.unwrap_or(0.0));
         let loads = self.parts.iter().flat_map(|result| {
             let loads = result.part.loads.iter();
@@ -43,7 +67,7 @@ impl Assessment {
                 self.rows.loads[slot].id
             )
         } else {
-            return Vec::new();
+            return None;
         };
         let by_saidi = saidi_h > IMPLAUSIBLE_SAIDI_H;
         let weight = |customer_h: f64, fault: &Fault| match (by_saidi, saifi > IMPLAUSIBLE_SAIFI) {
@@ -51,7 +75,7 @@ impl Assessment {
             (_, true) => fault.rate,
             _ => fault.rate * fault.whole_h(),
         };
-        vec![format!("{finding}. Check the failure data of {}", self.causes(weight).join("; "))]
+        Some(format!("{finding}. Check the failure data of {}", self.causes(weight).join("; ")))
     }
 
     fn causes(&self, weight: impl Fn(f64, &Fault) -> f64) -> Vec<String> {

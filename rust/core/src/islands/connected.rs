@@ -7,6 +7,7 @@ use super::{IslandCaches, Islanding};
 use crate::network::{Battery, Circuit, Compiled, Id, Members, Method, Part, Store};
 use crate::restoration::Figures;
 use crate::restoration::walk::LoadWalk;
+use crate::supply::Outdoors;
 use crate::{Control, Problem, Result, fingerprint, limits};
 use std::sync::Arc;
 
@@ -115,6 +116,21 @@ impl ConnectedMicrogrid {
         }
         model.storage = choices.into_iter().next();
         Ok(Self { island, model, loads, group_of_load, groups })
+    }
+
+    /// The defaults that flatter it, each as the field that lifts it.
+    pub fn rests_on(&self) -> Vec<&'static str> {
+        let (model, separations) = (&self.model, &self.groups[0].separations);
+        let is_independent = |kind: Outdoors| {
+            kind.persistence(&model.weather) == 0.0
+                && model.units.iter().any(|unit| Outdoors::of(&unit.shape) == Some(kind))
+        };
+        let fields = [
+            ("repair_distribution", separations.iter().any(|own| own.fault.repair.is_fixed())),
+            ("weather.solar.persistence", is_independent(Outdoors::Sun)),
+            ("weather.wind.persistence", is_independent(Outdoors::Wind)),
+        ];
+        fields.into_iter().filter(|field| field.1 && !separations.is_empty()).map(|field| field.0).collect()
     }
 
     pub fn run(

@@ -129,7 +129,7 @@ impl Lengths {
         Self { steps, fixed_steps: steps, marks: Vec::new() }
     }
 
-    /// Long enough that at most `cut_share` of the hours in the island come later.
+    /// Long enough that at most `cut_share` of the hours in the island come later, and of the events end later.
     pub fn of(separations: &[Separation], step_h: f64, cut_share: f64) -> Self {
         let longest = |counts: fn(&Separation) -> bool| {
             let steps =
@@ -141,7 +141,7 @@ impl Lengths {
         let (mut steps, mut marks) = (1, Vec::new());
         while steps < most {
             let (rate, hours) = outlasting(separations, steps as f64 * step_h);
-            if steps >= fixed_steps && hours <= cut_share * all_h {
+            if steps >= fixed_steps && hours <= cut_share * all_h && rate <= cut_share * all_rate {
                 break;
             }
             marks.push((steps, (all_rate / rate).log2().round() as i32));

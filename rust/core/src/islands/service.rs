@@ -21,6 +21,7 @@ pub(crate) struct SolvedIsland {
     /// Of a microgrid: indices into `part.loads` in the file's order, and the chain's run unless it was simulated.
     pub loads: Vec<u32>,
     pub run: Option<MicrogridRun>,
+    pub rests_on: Vec<&'static str>,
 }
 
 /// By computation or by simulation.
@@ -114,6 +115,7 @@ impl Service {
     pub fn add_microgrid(&mut self, microgrid: &ConnectedMicrogrid, figures: impl Iterator<Item = Figures>) {
         let ConnectedMicrogrid { island, loads, groups, group_of_load, .. } = microgrid;
         (self.islands[*island].events, self.islands[*island].loads) = (groups[0].frozen.rate, loads.clone());
+        self.islands[*island].rests_on = microgrid.rests_on();
         let plain = group_of_load.iter().map(|&group| groups[group].frozen.plain);
         self.islanded.extend(
             loads.iter().zip(plain).zip(figures).map(|((&load, plain), figures)| (load, plain, figures)),

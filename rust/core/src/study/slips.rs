@@ -120,7 +120,12 @@ fn check_recorded_weather(store: &Store, slips: &mut Slips) {
             _ => ("W/m2", SUN_PEAKS_W_M2),
         };
         let (name, peak) = (&profile.name, profile.series.max);
-        if peak > 0.0 && !(plausible[0]..=plausible[1]).contains(&peak) {
+        if profile.is_in_kw() {
+            let message = format!(
+                "'{name}' is a power, but is taken as weather in {unit}; a unit's output is its own profile"
+            );
+            slips.add_kind(field, || Problem::new("weather", "", field, message));
+        } else if peak > 0.0 && !(plausible[0]..=plausible[1]).contains(&peak) {
             let message =
                 format!("'{name}' peaks at {peak:.3} {unit}, which no weather does; check its unit");
             slips.add_kind(field, || Problem::new("weather", "", field, message));

@@ -112,10 +112,10 @@ impl Exposure {
         summed(microgrid, |consumer| self.figures(microgrid, curves, consumer))
     }
 
-    /// What errors are measured against: the `sums`, but at least a thousandth of those without the island.
-    pub(super) fn yardsticks(&self, microgrid: &Microgrid, curves: &Curves) -> Sums {
+    /// What errors are measured against: the `sums`, but at least `least_share` of those without the island.
+    pub(super) fn yardsticks(&self, microgrid: &Microgrid, curves: &Curves, least_share: f64) -> Sums {
         let (sums, plain) = (self.sums(microgrid, curves), alike_for_all(microgrid, self.plain));
-        [0, 1, 2].map(|index| sums[index].max(1e-3 * plain[index]).max(f64::MIN_POSITIVE))
+        [0, 1, 2].map(|index| sums[index].max(least_share * plain[index]).max(f64::MIN_POSITIVE))
     }
 }
 

@@ -22,7 +22,7 @@ pub(crate) fn from_one_start(
         let sampled = Sampling { start: Some(start), budget: whole.budget / 10.0, ..whole }
             .run(microgrid, None, control)?;
         let exposure = Exposure::lasting(steps, microgrid.step_h);
-        let error = sampled.error(microgrid, &exposure, exposure.yardsticks(microgrid, &sampled.curves));
+        let error = sampled.error(microgrid, &exposure, exposure.yardsticks(microgrid, &sampled.curves, 0.0));
         return Ok((sampled.curves, Some(error)));
     }
     let runner = Runner::new(microgrid);

@@ -15,6 +15,8 @@ use std::sync::Arc;
 
 /// Shares of the accuracy: the hours that are first cut off the tail, and those if that was too many.
 const CUTS: [f64; 2] = [1.0 / 300.0, 1.0 / 4000.0];
+/// The tail counts against at least this share of the indices without the island, since no cut is small beside nothing.
+const TAIL_YARDSTICK: f64 = 1e-3;
 /// With more cases of forced outages than this, the chain takes only that of none, if that is as likely as the next.
 const MOST_CASES: usize = 4;
 const LIKELY: f64 = 0.2;
@@ -154,7 +156,7 @@ impl Problem<'_> {
                 let grids = Grids::first(runner, head, self.memo, self.control)?;
                 sampled = sample(share, Some(grids.finest()))?;
                 let whole = sampled.as_ref().map(|rest| rest.curves.joined(Some(grids.finest()), head));
-                let yardsticks = whole.map(|curves| self.exposure.yardsticks(microgrid, &curves));
+                let yardsticks = whole.map(|curves| self.exposure.yardsticks(microgrid, &curves, 0.0));
                 let refined = grids.refined(
                     self.separations,
                     &self.exposure,
@@ -169,10 +171,10 @@ impl Problem<'_> {
             Some(sampled) => Arc::new(sampled.curves.joined(chained.as_deref(), head)),
             None => chained.expect("what is not sampled is chained"),
         };
-        let yardsticks = self.exposure.yardsticks(microgrid, &curves);
+        let yardsticks = |least_share| self.exposure.yardsticks(microgrid, &curves, least_share);
         if let Some(sampled) = sampled {
             precision.sampled_events = sampled.events;
-            precision.sampling_error = sampled.error(microgrid, &self.exposure, yardsticks);
+            precision.sampling_error = sampled.error(microgrid, &self.exposure, yardsticks(0.0));
         }
         if has_tail {
             // At worst, all events that are not dark by then go dark at once.
@@ -180,7 +182,7 @@ impl Problem<'_> {
                 outlasting(self.separations, self.lengths.steps as f64 * microgrid.step_h);
             let lit = (1.0 - curves.tail(microgrid.blackout())[self.lengths.steps - 1]).max(0.0);
             let later = Figures { interruptions, outage_h, ..Figures::default() } * (lit * microgrid.success);
-            precision.tail_error = worst_share(alike_for_all(microgrid, later), yardsticks);
+            precision.tail_error = worst_share(alike_for_all(microgrid, later), yardsticks(TAIL_YARDSTICK));
         }
         precision.error =
             precision.discretization_error.hypot(precision.sampling_error) + precision.tail_error;

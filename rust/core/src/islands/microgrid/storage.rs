@@ -9,6 +9,8 @@ use crate::network::{Battery, Series, Store};
 /// Durations that shares are made for, and batteries that are tried alone.
 const MOST_DURATIONS: usize = 5;
 const MOST_ALONE: usize = 3;
+/// Batteries are alike if fixed shares can use this much of each of their sums.
+const LIKE: f64 = 0.98;
 const ROUNDING: f64 = 1e-9;
 
 /// Energies are those that can be delivered: above the minimum, and after the losses of discharging.
@@ -76,9 +78,17 @@ impl Storage {
         let stored_h = 1.0 / shares().map(|(battery, share)| share / battery.stored_h).sum::<f64>();
         let period =
             shares().find_map(|(battery, _)| Some(battery.initial_by_step.as_ref()?[0].values.len()));
+        let sum = |value: &dyn Fn(&Self) -> f64| batteries.iter().map(value).sum::<f64>();
+        let ratings: [fn(&Self) -> f64; 2] = [|b| b.usable_kwh, |b| b.discharge_kw];
+        // Profiles cross, which no fixed shares could follow. Batteries of like duration act as one.
+        let are_alike = ratings.iter().all(|rating| limit(rating) >= LIKE * sum(rating));
+        let initial = |value: &dyn Fn(&Self) -> f64| {
+            if are_alike { sum(value).min(limit(&ratings[0])) } else { limit(value) }
+        };
         let by_step = period.map(|period| {
-            let at =
-                |step: usize| (limit(&|b| b.initial_kwh_at(step).0), limit(&|b| b.initial_kwh_at(step).1));
+            let at = |step: usize| {
+                (initial(&|b| b.initial_kwh_at(step).0), initial(&|b| b.initial_kwh_at(step).1))
+            };
             let (low, high): (Vec<f64>, Vec<f64>) = (0..period).map(at).unzip();
             [low.into(), high.into()]
         });
@@ -139,7 +149,7 @@ impl Storage {
         let weights: Vec<f64> = batteries.iter().map(|battery| battery.usable_kwh).collect();
         Self::sharing(batteries, &weights).is_some_and(|shared| {
             let summed = |merit: usize| batteries.iter().map(|battery| battery.merits()[merit]).sum::<f64>();
-            shared.merits().iter().enumerate().any(|(merit, &value)| value < 0.98 * summed(merit))
+            shared.merits().iter().enumerate().any(|(merit, &value)| value < LIKE * summed(merit))
         })
     }
 

@@ -131,6 +131,12 @@ pub(super) fn check_weather(check: &mut Checker, weather: &Weather) {
     check.adopt(|problems| weather.check_ranges(problems));
     weather.solar.iter().for_each(|solar| check_solar(check, solar));
     weather.wind.iter().for_each(|wind| check_wind(check, wind));
+    let names: Vec<_> = weather.profiles().filter_map(|(_, name)| name.as_ref()).collect();
+    check.need(
+        names.len() < 2 || names[0] != names[1],
+        "wind.profile",
+        "is the sun's too; give each its own, even from one file",
+    );
 }
 
 const RECORDED_OR_MODELLED: &str = "give either a profile, or a distribution and its persistence, not both";

@@ -182,6 +182,12 @@ fn check_battery(store: &Store, check: &mut Checker, battery: &Battery) {
     check_node(store, check, "node", &battery.node);
     check_name(store, check, "soc_profile", Table::Profile, battery.soc_profile.as_ref());
     models::check_battery(check, battery);
+    let is_power = store.profile(&battery.soc_profile).is_some_and(Profile::is_in_kw);
+    check.need(
+        !is_power,
+        "soc_profile",
+        "is a share of capacity, but its profile has a unit of power or energy",
+    );
     // Fitting a profile to the step can round a full charge up.
     if let Some(series) = store.series(&battery.soc_profile).filter(|series| series.max > 1.0 + 1e-9) {
         let (highest, hint) = (series.max, "if it is in percent, give the profile that unit");

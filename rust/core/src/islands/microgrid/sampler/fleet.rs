@@ -163,7 +163,7 @@ impl Fleet {
         for ((unit, luck), lasted) in self.mortals.iter().zip(&mut state.luck).zip(&mut state.lasted) {
             let (risk, sampled, out) = (unit.risk, unit.sampled_risk, unit.out_at_start as f32);
             let (unlucky, lucky) = (risk / sampled, (1.0 - risk) / (1.0 - sampled));
-            points.uniform(luck);
+            points.unfolded(luck);
             for lane in 0..TILE {
                 let (drawn, fails) = (luck[lane], luck[lane] < sampled);
                 luck[lane] = if fails { drawn * unlucky } else { risk + (drawn - sampled) * lucky };

@@ -1,4 +1,4 @@
-//! Evenly spread draws for a tile of events: Richtmyer's sequence, shifted at random and folded.
+//! Evenly spread draws for a tile of events: Richtmyer's sequence, shifted at random.
 //!
 //! Coordinate `k` of point `n` is the fractional part of `n * sqrt(k-th prime) + shift`. The shifts make every point
 //! uniform, so each replicate is unbiased, and their spread tells the error.
@@ -34,23 +34,33 @@ impl Points {
         Self { replicate: replicate as u64, first: (tile * TILE) as u32, coordinate: 0 }
     }
 
-    /// The next coordinate of each, between 0 and 1.
+    /// The next coordinate of each, between 0 and 1. Folding the upper half back makes what is integrated periodic,
+    /// which lattices do best.
     #[inline(always)]
     pub fn uniform(&mut self, lanes: &mut Lanes) {
+        self.next_coordinate(lanes, |place| place << 1 ^ (place as i32 >> 31) as u32);
+    }
+
+    /// The same for a draw that only meets thresholds, whose edges folding would double.
+    #[inline(always)]
+    pub fn unfolded(&mut self, lanes: &mut Lanes) {
+        self.next_coordinate(lanes, |place| place);
+    }
+
+    #[inline(always)]
+    fn next_coordinate(&mut self, lanes: &mut Lanes, fold: impl Fn(u32) -> u32) {
         let stride = STRIDES.get(self.coordinate as usize).copied();
         let stride = stride.unwrap_or_else(|| scrambled(!self.coordinate) as u32 | 1);
         let shift = scrambled(self.replicate << 40 | self.coordinate) as u32;
         let mut place = self.first.wrapping_mul(stride).wrapping_add(shift);
         self.coordinate += 1;
         for lane in lanes.iter_mut() {
-            // Folding the upper half back makes what is integrated periodic, which lattices do best.
-            let folded = (place as i32) << 1 ^ (place as i32) >> 31;
-            *lane = ((folded as u32 >> 8 | 1) as i32) as f32 / (1 << 24) as f32;
+            *lane = ((fold(place) >> 8 | 1) as i32) as f32 / (1 << 24) as f32;
             place = place.wrapping_add(stride);
         }
     }
 
-    /// The same, standard normal.
+    /// A standard normal one.
     #[inline(always)]
     pub fn normal(&mut self, lanes: &mut Lanes, fetches: &mut Fetches) {
         static SCORES: LazyLock<Lookup> = LazyLock::new(|| {

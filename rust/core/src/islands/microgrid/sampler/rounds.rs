@@ -18,6 +18,8 @@ const STANDARD_ERRORS: f64 = 3.0;
 const LEAST_EVENTS: f64 = 8192.0;
 /// At least one event in 2 to this power is followed to the last age.
 const MOST_HALVINGS: u32 = 8;
+/// Indices below this share of those without the island get no more events than it would.
+const SMALLEST_SHARE: f64 = 1e-4;
 
 /// What to sample, and how well.
 #[derive(Clone, Debug)]
@@ -135,7 +137,7 @@ impl Sampling {
         typical: &Exposure,
     ) -> f64 {
         let curves = sampled.curves.joined(chained, self.rest.head);
-        let yardsticks = typical.yardsticks(microgrid, &curves);
+        let yardsticks = typical.yardsticks(microgrid, &curves, SMALLEST_SHARE);
         let mean_h = yardsticks[1] / microgrid.consumer_weights().sum::<f64>().max(1.0);
         let dark_h = typical.weighted_hours(curves.tail(microgrid.blackout())).max(0.2 * mean_h);
         let of_blackouts = 0.5 * sampled.margins(typical)[3] / dark_h;

@@ -1,5 +1,5 @@
-//! A `markov` island in lasting weather. Sun and wind would each multiply its states by dozens, so its paths are
-//! sampled, with a fixed seed. Its first step needs no sampling.
+//! An island whose states are too many, by sampling its paths with a fixed seed. Lasting sun and wind would each multiply
+//! those of a `markov` island by dozens, and every profile that can fail doubles the cases of a `recorded` one.
 
 use super::paths::{PathSums, Paths};
 use super::pool::Pool;
@@ -11,11 +11,11 @@ use rand::SeedableRng;
 const REPLICATES: usize = 16;
 const FIRST_ROUND: u64 = 1024;
 
-/// `first` is the curve for one step. PoAR at the horizon gets three standard errors within the accuracy.
+/// `first` is the curve for one step, if that is known. Up to the horizon, three standard errors are within the accuracy.
 pub(super) fn assess(
     pool: &Pool,
     method: &AdequacyMethod,
-    first: HorizonCurve,
+    first: Option<HorizonCurve>,
     control: &Control,
 ) -> Result<HorizonCurve> {
     let (paths, replicates) = (Paths::new(pool, *method), Vec::from_iter(0..REPLICATES));
@@ -27,13 +27,20 @@ pub(super) fn assess(
             paths.add_events(sums[replicate].clone(), batch, random, &control.quiet())
         })?;
         done += batch;
-        let curve = |sums: &[PathSums]| PathSums::curve(sums, done, Some(first.poar[0]));
-        let (mean, last) = (curve(&sums), method.horizon_steps - 1);
-        let squares: f64 = sums.chunks(1).map(|own| (curve(own).poar[last] - mean.poar[last]).powi(2)).sum();
+        let curve =
+            |sums: &[PathSums]| PathSums::curve(sums, done, first.as_ref().map(|first| first.poar[0]));
+        let (mean, each) = (curve(&sums), sums.chunks(1).map(curve).collect::<Vec<_>>());
+        let squares_at =
+            |step: usize| each.iter().map(|own| (own.poar[step] - mean.poar[step]).powi(2)).sum::<f64>();
+        let squares = squares_at(0).max(squares_at(method.horizon_steps - 1));
         let error = 3.0 * (squares / (REPLICATES * (REPLICATES - 1)) as f64).sqrt();
         if error <= method.accuracy {
             let sampled_events = done * REPLICATES as u64;
-            return Ok(HorizonCurve { error_bound: first.error_bound + error, sampled_events, ..mean });
+            return Ok(HorizonCurve {
+                error_bound: first.map_or(0.0, |first| first.error_bound) + error,
+                sampled_events,
+                ..mean
+            });
         }
     }
 }

@@ -257,7 +257,8 @@ def test_a_report_says_what_flatters_it_and_what_was_sampled(cli, write):
     assert "repair_distribution" in hopeful and "weather.solar.persistence" in hopeful
     assert "weather.wind" not in hopeful and "sampled" not in hopeful
     assert "Hopeful" in cli("simulate", case_path("lauzon-4"), "--relative-error", 0.1).out
-    assert "Hopeful" in cli("size-battery", write(site()), "--target-saidi-h", 0, "--capacity-cost", 1).out
+    costs = "--capacity-cost", 1, "--power-cost", 1
+    assert "Hopeful" in cli("size-battery", write(site()), "--target-saidi-h", 0, *costs).out
     gr.save(gr.example("coast"), path := write("", "coast.json"), force=True)
     realistic = cli("report", path, "--html", page := path.with_suffix(".html"))
     assert "fixed seed" in realistic.out and "fixed seed" in page.read_text()

@@ -60,9 +60,32 @@ struct Mortal {
     size: f32,
     out_at_start: f64,
     endurance: Endurance,
-    /// The chance of failing within a typical event, and the larger one that the sampler gives that.
-    risk: f32,
-    sampled_risk: f32,
+    /// Of failing within a typical event, of failing later, and of outlasting the longest.
+    fates: [Fate; 3],
+}
+
+/// A range of luck. A rare one gets more than its share of the draws, and a weight that makes up for that.
+#[derive(Clone, Copy)]
+struct Fate {
+    first_draw: f32,
+    first_luck: f32,
+    weight: f32,
+}
+
+impl Fate {
+    /// From the chances of failing within a typical event and within the longest.
+    fn all(early: f64, ever: f64, extra: f64) -> [Self; 3] {
+        let early_draws = if early > 0.0 { (early + extra).min(0.5).max(early) } else { 0.0 };
+        let late_share =
+            if ever > early { ((ever - early) / (1.0 - early)).max((0.2 * extra).min(0.5)) } else { 0.0 };
+        let draws = [0.0, early_draws, early_draws + late_share * (1.0 - early_draws), 1.0];
+        let lucks = [0.0, early, ever, 1.0];
+        std::array::from_fn(|at| Self {
+            first_draw: draws[at] as f32,
+            first_luck: lucks[at] as f32,
+            weight: ((lucks[at + 1] - lucks[at]) / (draws[at + 1] - draws[at]).max(f64::MIN_POSITIVE)) as f32,
+        })
+    }
 }
 
 /// Units that move together.
@@ -103,11 +126,12 @@ impl Fleet {
     /// Units are made to fail `extra_failures` times more in each event of `typical_steps`, between them.
     pub fn new(microgrid: &Microgrid, starts: Starts, typical_steps: usize, extra_failures: f64) -> Self {
         let (weather, units) = (&microgrid.weather, &microgrid.units);
-        let risk = |unit: usize| {
-            let running = microgrid.endurances[unit].running_chance.powi(typical_steps as i32);
+        let risk = |unit: usize, steps: usize| {
+            let running = microgrid.endurances[unit].running_chance.powi(steps as i32);
             1.0 - (1.0 - units[unit].outage.probability()) * running
         };
-        let extra = extra_failures / (0..units.len()).filter(|&unit| risk(unit) > 0.0).count().max(1) as f64;
+        let extra = extra_failures
+            / (0..units.len()).filter(|&unit| risk(unit, typical_steps) > 0.0).count().max(1) as f64;
         let source = |shape: &Shape| match (shape, Outdoors::of(shape)) {
             (Shape::Profile(series), _) => Source::Profile(starts.table(|step| series.values[step])),
             (_, Some(kind)) => {
@@ -131,14 +155,12 @@ impl Fleet {
                 groups[at].sure_size += unit.size as f32;
                 continue;
             }
-            let risk = risk(index);
             groups[at].mortals.push(mortals.len());
             mortals.push(Mortal {
                 size: unit.size as f32,
                 out_at_start: unit.outage.probability(),
                 endurance: microgrid.endurances[index],
-                risk: risk as f32,
-                sampled_risk: if risk > 0.0 { (risk + extra).min(0.5).max(risk) as f32 } else { 0.0 },
+                fates: Fate::all(risk(index, typical_steps), risk(index, starts.steps), extra),
             });
         }
         let kept = Outdoors::BOTH.map(|kind| {
@@ -161,13 +183,18 @@ impl Fleet {
     pub fn start(&self, state: &mut FleetState, points: &mut Points, weights: &mut Lanes) -> Lanes {
         let mut has_outage = Lanes::ZEROS;
         for ((unit, luck), lasted) in self.mortals.iter().zip(&mut state.luck).zip(&mut state.lasted) {
-            let (risk, sampled, out) = (unit.risk, unit.sampled_risk, unit.out_at_start as f32);
-            let (unlucky, lucky) = (risk / sampled, (1.0 - risk) / (1.0 - sampled));
+            let ([early, late, never], out) = (unit.fates, unit.out_at_start as f32);
             points.unfolded(luck);
             for lane in 0..TILE {
-                let (drawn, fails) = (luck[lane], luck[lane] < sampled);
-                luck[lane] = if fails { drawn * unlucky } else { risk + (drawn - sampled) * lucky };
-                weights[lane] *= if fails { unlucky } else { lucky };
+                let drawn = luck[lane];
+                let pick = |early: f32, later: f32, last: f32| {
+                    let later = if drawn < never.first_draw { later } else { last };
+                    if drawn < late.first_draw { early } else { later }
+                };
+                let weight = pick(early.weight, late.weight, never.weight);
+                let past = drawn - pick(0.0, late.first_draw, never.first_draw);
+                luck[lane] = pick(0.0, late.first_luck, never.first_luck) + past * weight;
+                weights[lane] *= weight;
                 has_outage[lane] = if luck[lane] < out { 1.0 } else { has_outage[lane] };
             }
             *lasted = 1.0 - unit.out_at_start;

@@ -162,7 +162,7 @@ def _accuracy() -> Iterator[Row]:
         found, simulated = study.assess(), study.simulate(relative_error=0.001, max_events=10_000_000)
         if simulated.relative_error <= 0.002:
             gaps.append(np.max(abs(own_indices(found) / own_indices(simulated) - 1)))
-            allowed.append(np.hypot(found.islands[0].microgrid.error, 3 * simulated.relative_error))
+            allowed.append(np.hypot(found.islands[0].microgrid.error, 3 * simulated.relative_error) + 1e-12)
     measured = (
         f"within their joint errors in {np.sum(np.less_equal(gaps, allowed))}; median {np.median(gaps):.2%}"
     )

@@ -283,6 +283,8 @@ fn finish(mut tree: Tree, components: &[Component], loads: &[Demand]) -> Part {
     tree.ties.sort_by_key(|tie| tie.zone);
     tree.profiles.sort_unstable();
     tree.profiles.dedup();
+    tree.points.shrink_to_fit();
+    tree.zones.shrink_to_fit();
     Part::new(Arc::new(tree), components, loads)
 }
 

@@ -16,18 +16,18 @@ def _fresh_s(network: gr.Network, rounds: int) -> float:
     return typical(lambda: gr.Study(network).assess().system.saidi_h, rounds)
 
 
-def _repair(rng: random.Random, feeders: int, length: int) -> gr.Update:
+def some_repair(rng: random.Random, feeders: int, length: int) -> gr.Update:
     return gr.Update(
         "branches", f"b{rng.randrange(feeders)}.{rng.randrange(length)}", repair_h=rng.uniform(2, 8)
     )
 
 
-def _demand(rng: random.Random, feeders: int, length: int) -> gr.Update:
+def _some_demand(rng: random.Random, feeders: int, length: int) -> gr.Update:
     load = f"L{rng.randrange(feeders)}.{rng.randrange(length)}"
     return gr.Update("loads", load, customers=rng.randint(1, 40), average_kw=rng.uniform(5, 90))
 
 
-def _edits(what: str, network: gr.Network, changes: list[list[gr.Update]], at_least: float | None) -> Row:
+def edit_row(what: str, network: gr.Network, changes: list[list[gr.Update]], at_least: float | None) -> Row:
     """Each transaction, and SAIDI again. The result before it is still held, as a program would."""
     fresh_s, study = _fresh_s(network, 5), gr.Study(network)
     held = [study.assess()]
@@ -48,19 +48,19 @@ def _one_feeder(rng: random.Random) -> Iterator[Row]:
     length = 100_000
     for ties in (0, 100):
         network = synthetic.feeders(1, length, ties=ties)
-        for noun, some in (("A repair time", _repair), ("A load", _demand)):
+        for noun, some in (("A repair time", some_repair), ("A load", _some_demand)):
             what = f"{noun} in one feeder of 100,000 branches with {ties or 'no'} ties"
-            yield _edits(what, network, [[some(rng, 1, length)] for _ in range(1000)], 200)
+            yield edit_row(what, network, [[some(rng, 1, length)] for _ in range(1000)], 200)
     line = synthetic.feeders(1, length, straight=1.0, ties=3)
     what = "A repair time in one unbranched line of 100,000 with 10,000 switches and 3 ties"
-    yield _edits(what, line, [[_repair(rng, 1, length)] for _ in range(200)], None)
+    yield edit_row(what, line, [[some_repair(rng, 1, length)] for _ in range(200)], None)
 
 
 def _many_feeders(rng: random.Random) -> Iterator[Row]:
     feeders, length = 500, 1000
     network = synthetic.feeders(feeders, length, ties=3)
-    changes = [[_repair(rng, feeders, length)] for _ in range(3000)]
-    yield _edits("A repair time among 500 tied feeders of 1,000 branches", network, changes, 200)
+    changes = [[some_repair(rng, feeders, length)] for _ in range(3000)]
+    yield edit_row("A repair time among 500 tied feeders of 1,000 branches", network, changes, 200)
     parent = {branch.to: branch.from_ for branch in network.branches if branch.id[0] == "b"}
     switched, changes = {switch.id for switch in network.switches}, []
     for feeder in range(feeders):
@@ -74,14 +74,14 @@ def _many_feeders(rng: random.Random) -> Iterator[Row]:
             ]
             for moved in (True, False)
         ]
-    yield _edits("A switch opened and a tie closed there", network, changes, None)
+    yield edit_row("A switch opened and a tie closed there", network, changes, None)
 
 
 def _what_ifs(rng: random.Random) -> Iterator[Row]:
     count, length = 20_000, 1000
     for ties in (0, 3):
         study = gr.Study(network := synthetic.feeders(1, length, ties=ties))
-        changes = [rng.choice((_repair, _demand))(rng, 1, length) for _ in range(count)]
+        changes = [rng.choice((some_repair, _some_demand))(rng, 1, length) for _ in range(count)]
         fresh_s, many_s = _fresh_s(network, 101), typical(partial(study.assess_many, changes), 5) / count
         what = f"A what-if of either kind in `assess_many`, 1,000 branches with {ties or 'no'} ties"
         yield Row(what, versus(many_s, fresh_s), fresh_s / many_s, at_least=100)

@@ -9,6 +9,7 @@ from pathlib import Path
 GROUPS = {
     "network": "Networks",
     "embedding": "Edits",
+    "protection": "Protection",
     "relcalc": "OpenDSS",
     "microgrid": "Microgrids",
     "realistic": "Realistic microgrids",

@@ -113,6 +113,33 @@ def with_random_repair(rng, data):
     }
 
 
+def protection(rng, kind):
+    """A switch's fields."""
+    fields = maybe(rng, 0.6 * (kind != "sectionalizer"), success=rng.choice((0, 0.5, 0.9, 0.9, 1)))
+    return fields | maybe(rng, 0.6 * (kind == "breaker"), recloses=True, fuse_saving=rng.random() < 0.6)
+
+
+def with_protection(rng, data):
+    """Temporary faults, reclosers and fuse saving, and devices, telecontrol and transfers that fail."""
+
+    def temporary(row, chance):
+        return row | maybe(rng, chance, temporary_rate=rng.uniform(0.1, 1))
+
+    def device(row):
+        # More fuses than usual, so that some lie below reclosers; none of them carries an island.
+        is_free = all(island["switch"] != row["id"] for island in data["islands"])
+        row = row | maybe(rng, 0.3 * is_free, kind=rng.choice(("fuse", "fuse", "breaker")))
+        return temporary(row, 0.1) | protection(rng, row["kind"])
+
+    chances = {name: rng.choice((0, 0.7, 0.7, 1)) for name in ("remote_success", "transfer_success")}
+    return data | {
+        "settings": data["settings"] | chances,
+        "types": {name: row | {"temporary_rate_per_km": 0.2} for name, row in data.get("types", {}).items()},
+        **{table: [temporary(row, 0.6) for row in data[table]] for table in ("sources", "branches")},
+        "switches": list(map(device, data["switches"])),
+    }
+
+
 def realistic(rng, data, chance=0.4):
     """A `microgrid` with some of: random repair, lasting weather, units that fail, and random members."""
     data, step_h = with_random_repair(rng, data), data["settings"]["step_h"]

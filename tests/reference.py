@@ -1,8 +1,9 @@
 """docs/model.md taken literally: every fault against every load, on plain dicts. Slow, and shares no code."""
 
+import copy
 import math
 from collections import defaultdict
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 DEFAULTS = {
@@ -13,6 +14,8 @@ DEFAULTS = {
     "max_link_delay_ms": 100,
     "repair_distribution": "fixed",
     "repair_cv": 1,
+    "remote_success": 1,
+    "transfer_success": 1,
 }
 LINK_MS = {"fibre": 2, "sms": 5000}
 
@@ -26,6 +29,12 @@ class Fault(NamedTuple):
     whole_h: float
     distribution: str
     cv: float
+    is_temporary: bool = False
+    # The way to the top of what it blinks, and whether that is all that it does.
+    blinks: tuple | None = None
+    only_blinks: bool = False
+    # The devices that do not clear it.
+    failed: tuple = ()
 
     def repairs_beyond(self, time_h):
         """The chance of a longer repair, and the mean of such repairs times that chance."""
@@ -59,6 +68,7 @@ class Reference:
         self.islands = {island["switch"]: island for island in data.get("islands", [])}
         # Of islands that take each fault's own duration: PoAR by hour. The last one holds.
         self.minima = {}
+        self.has_telecontrol = self.has_ties = True
         self.ways = {}
         self.tie_ends = defaultdict(list)
         for source in data["sources"]:
@@ -101,7 +111,43 @@ class Reference:
 
     def switch_h(self, switch):
         default = self.settings["remote_switch_h" if self.is_remote(switch) else "manual_switch_h"]
-        return switch.get("switch_h", default)
+        by_hand = self.is_remote(switch) and not self.has_telecontrol
+        return max(switch.get("switch_h", default), self.settings["manual_switch_h"] * by_hand)
+
+    def devices(self, fault, switches):
+        return [s for s in switches if s["kind"] != "sectionalizer" and s["id"] not in fault.failed]
+
+    def worlds(self):
+        """The networks that a fault can find, each with its chance."""
+        for works in product((True, False), repeat=2):
+            chances = [self.settings[name] for name in ("remote_success", "transfer_success")]
+            if chance := math.prod(p if holds else 1 - p for p, holds in zip(chances, works, strict=True)):
+                world = copy.copy(self)
+                world.has_telecontrol, world.has_ties = works
+                yield chance, world
+
+    def by_clearing(self, fault):
+        """The fault once for each device that can clear it."""
+        devices = self.devices(fault, self.switches_on(fault.way))[::-1]
+        breaker = next((s for s in devices if s["kind"] == "breaker"), {})
+        if devices and devices[0]["kind"] == "fuse" and breaker.get("fuse_saving"):
+            fault = fault._replace(blinks=self.ways["switch", breaker["id"]])
+        if fault.is_temporary:
+            top = self.ways["switch", devices[0]["id"]] if devices else fault.way[:1]
+            if fault.blinks or not devices or devices[0].get("recloses"):
+                yield fault._replace(blinks=fault.blinks or top, only_blinks=True)
+                return
+            fault = fault._replace(way=top, whole_h=fault.locate_h + self.switch_h(devices[0]))
+        for device in [*devices, {}]:
+            if cleared := fault.rate * device.get("success", 1):
+                yield fault._replace(rate=cleared)
+            fault = fault._replace(rate=fault.rate - cleared, failed=(*fault.failed, device.get("id")))
+
+    def outcomes(self, fault):
+        """Each as a network, and a fault in it with one clearing device and a fixed repair."""
+        for chance, world in self.worlds():
+            for cleared in world.by_clearing(fault._replace(rate=chance * fault.rate)):
+                yield from ((world, one) for one in world.by_repair(cleared))
 
     def _faults(self):
         kinds = {"sources": "node", "nodes": "node", "branches": "branch", "switches": "switch"}
@@ -109,10 +155,11 @@ class Reference:
             for own in self.data.get(table, []):
                 name = own.get("id", own.get("node"))
                 row = self.data.get("types", {}).get(own.get("type"), {}) | own
-                rate = row.get("failure_rate", 0) + row.get("failure_rate_per_km", 0) * row.get(
-                    "length_km", 0
+                rate, temporary_rate = (
+                    row.get(field, 0) + row.get(f"{field}_per_km", 0) * row.get("length_km", 0)
+                    for field in ("failure_rate", "temporary_rate")
                 )
-                if rate and (way := self.ways.get((kind, name))):
+                if way := self.ways.get((kind, name)):
                     distance_km = 0
                     for step_kind, step in way:
                         if step_kind == "switch" and self.switches[step]["kind"] != "sectionalizer":
@@ -122,7 +169,10 @@ class Reference:
                     distance_km -= row.get("length_km", 0) / 2
                     locate_h = row.get("locate_h", 0) + self.settings["patrol_h_per_km"] * distance_km
                     spread = [(self.settings | row)[field] for field in ("repair_distribution", "repair_cv")]
-                    yield Fault(table, name, way, rate, locate_h, locate_h + row["repair_h"], *spread)
+                    if rate:
+                        yield Fault(table, name, way, rate, locate_h, locate_h + row["repair_h"], *spread)
+                    if temporary_rate:
+                        yield Fault(table, name, way, temporary_rate, locate_h, locate_h, "fixed", 0, True)
 
     def by_repair(self, fault):
         """Faults with fixed repairs, one between each two times at which anything in the network happens."""
@@ -156,7 +206,7 @@ class Reference:
     def expected_pair(self, fault, *others):
         return [
             sum(parts)
-            for parts in zip(*(self.pair(one, *others) for one in self.by_repair(fault)), strict=True)
+            for parts in zip(*(world.pair(one, *others) for world, one in self.outcomes(fault)), strict=True)
         ]
 
     def sides(self, fault_way, way):
@@ -166,7 +216,7 @@ class Reference:
     def back_h(self, fault, way):
         """By rules 1 and 2; None if untouched."""
         _, fault_side, _ = self.sides(fault.way, way)
-        if way[0] != fault.way[0] or any(s["kind"] != "sectionalizer" for s in fault_side):
+        if way[0] != fault.way[0] or fault.only_blinks or self.devices(fault, fault_side):
             return None
         return min([fault.whole_h, *(fault.locate_h + self.switch_h(s) for s in fault_side)])
 
@@ -174,10 +224,13 @@ class Reference:
         shared, _, load_side = self.sides(fault.way, way)
         restore_h = self.back_h(fault, way)
         if restore_h is None:
-            devices = [s["kind"] for s in self.switches_on(fault.way) if s["kind"] != "sectionalizer"]
+            if fault.blinks and way[: len(fault.blinks)] == fault.blinks:
+                return Outage(0, [])
+            devices = self.devices(fault, self.switches_on(fault.way))
             slow = [self.switch_h(s) for s in shared if s["kind"] == "breaker" and self._is_slow(s)]
-            return Outage(max(slow), []) if slow and devices[-1] == "breaker" else None
-        for switch in load_side:
+            is_tripped = slow and not fault.only_blinks and devices[-1]["kind"] == "breaker"
+            return Outage(max(slow), []) if is_tripped else None
+        for switch in load_side if self.has_ties else ():
             restore_h = min([restore_h, *self._transfers_h(fault, switch)])
         return Outage(restore_h, self._stages(fault, way, load_side, restore_h))
 
@@ -267,9 +320,8 @@ class Reference:
     def events(self, switch):
         """How often an island is a stage for the loads right behind its switch."""
         way = self.ways["switch", switch]
-        outages = (
-            (one.rate, self.outage(one, way)) for fault in self.faults for one in self.by_repair(fault)
-        )
+        outcomes = (outcome for fault in self.faults for outcome in self.outcomes(fault))
+        outages = ((one.rate, world.outage(one, way)) for world, one in outcomes)
         return sum(
             rate for rate, outage in outages if outage and switch in [stage[0] for stage in outage.stages]
         )

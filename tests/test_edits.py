@@ -83,6 +83,12 @@ def random_edits(rng, data):
             switch_h=rng.choice(make.TIMES_H),
         ),
         lambda: some("switches", branch=branch["id"], at=None),
+        lambda: some("switches", **make.protection(rng, "breaker")),
+        lambda: some("switches", success=rng.choice((None, 0.8))),
+        lambda: some(rng.choice(("branches", "sources")), temporary_rate=rng.choice((None, 0.7))),
+        lambda: [
+            Update("settings", **{rng.choice(("remote_success", "transfer_success")): rng.choice((0.6, 1))})
+        ],
         lambda: some(rng.choice(("loads", "generators", "batteries")), node=node),
         lambda: some("loads", average_kw=rng.choice((-1, 20, 400)), profile=rng.choice(("p", None))),
         lambda: some("islands", startup_h=rng.choice(make.TIMES_H)),
@@ -119,6 +125,8 @@ class Editing(RuleBasedStateMachine):
     @initialize(rng=seeds)
     def build(self, rng):
         self.data = make.network(rng, most_branches=14) | {"generators": [], "batteries": []}
+        if rng.random() < 0.6:
+            self.data = make.with_protection(rng, self.data)
         self.data["profiles"] = {"p": {"values": [1, 2, 3, 4, 2, 0.5]}}
         self.study, self.mode, self.handed_out = gr.Study(self.data), "full", []
 
@@ -206,6 +214,16 @@ def test_only_the_feeders_that_an_edit_reaches_are_redone():
     assert work_for(study, Update("switches", "3.0", switch_h=2)) == (2, 0)
     assert work_for(study, Update("switches", "3.2", open=True), Update("switches", "t3", open=False))[0] <= 4
     assert work_for(study, Update("sources", "bus", failure_rate=1, repair_h=1)) == (21, 0)
+
+
+def test_a_fault_behind_a_head_that_can_fail_does_not_redo_the_neighbours():
+    data = feeders(20)
+    for switch in data["switches"]:
+        switch |= {"success": 0.9} if switch["kind"] == "breaker" else {}
+    study = gr.Study(data)
+    before = study.assess().loads.outage_h[0]
+    assert work_for(study, Update("branches", "3.1", failure_rate=9)) == (1, 0)
+    assert study.assess().loads.outage_h[0] == pytest.approx(before + 8.9 * 0.1 * 0.1)
 
 
 def test_a_new_failure_rate_reruns_a_chain_only_for_a_longer_horizon():

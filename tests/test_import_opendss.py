@@ -108,6 +108,43 @@ def test_ieee_123_equals_relcalc(write, cli, tmp_path):
     assert result == pytest.approx((0.77964, 2.33892), rel=1e-9)
 
 
+def test_temporary_faults_blink_behind_an_assumed_head_breaker(write):
+    imported = gr.from_opendss(script := write(SMALL, "small.dss"))
+    system = gr.Study(imported.network).assess().system
+    assert (system.saifi, system.saidi_h, system.maifi) == pytest.approx((0.04, 0.12, 0.16))
+    assert said(imported.assumed, "A reclosing breaker at each feeder head")
+    assert said(imported.assumed, "add 0.000 to SAIFI, 0.000 h to SAIDI and 0.160 to MAIFI")
+    script = write(SMALL + "new recloser.r monitoredobj=line.a", "guarded.dss")
+    assert gr.Study(gr.from_opendss(script, protection_only=True).network).assess().system.maifi == 0
+
+
+@pytest.mark.parametrize(
+    ("device", "recloses", "saves"),
+    [
+        ("recloser.r", True, True),
+        ("recloser.r numfast=0", True, False),
+        ("recloser.r numfast=0 phaseinst=900", True, True),
+        ("recloser.r shots=1", False, False),
+        ("recloser.r shots=1 recloseintervals=(1 2)", True, True),
+        ("recloser.r recloseintervals=(1 2) shots=1", False, False),
+        ("relay.r", True, False),
+        ("relay.r groundinst=400", True, True),
+        ("relay.r shots=1 phaseinst=900", False, False),
+        ("relay.r recloseintervals=none", False, False),
+        ("fuse.r", False, False),
+    ],
+)
+def test_shots_and_fast_curves(device, recloses, saves, write):
+    (switch,) = gr.from_opendss(write(SMALL + f"new {device} monitoredobj=line.a", "r.dss")).network.switches
+    assert (switch.recloses, switch.fuse_saving) == (recloses, saves)
+
+
+def test_an_assumed_rate_keeps_the_temporary_share(write):
+    assumptions = {"types": {"line": {"failure_rate_per_km": 0.05}}}
+    network = gr.from_opendss(write(SMALL, "small.dss"), assumptions=assumptions).network
+    assert network.types["line"].temporary_rate_per_km == pytest.approx(0.2)
+
+
 def test_feet_are_reproduced_with_a_warning(write):
     script = SMALL + "new linecode.code faultrate=1e-5\nedit line.a linecode=code length=500 units=ft"
     with pytest.warns(gr.InputWarning, match="feet included: line.a"):

@@ -1,5 +1,7 @@
 """The sweeps against every fault times every load."""
 
+from collections import Counter, defaultdict
+
 import gridrel_rs as gr
 import numpy as np
 import pytest
@@ -54,11 +56,20 @@ def with_microgrids(rng, data):
 
 @given(seeds, modes, st.booleans(), st.booleans())
 def test_loads_faults_and_islands_equal_the_plain_model(rng, mode, has_microgrids, varies):
-    data, in_microgrid = random_networks.network(rng, most_branches=12 if varies else 22), None
-    if varies:
-        data = random_networks.with_random_repair(rng, data)
-    if has_microgrids:
-        data, in_microgrid = with_microgrids(rng, data)
+    data = random_networks.network(rng, most_branches=12 if varies else 22)
+    data = random_networks.with_random_repair(rng, data) if varies else data
+    assert_plain(rng, mode, *with_microgrids(rng, data) if has_microgrids else (data, None))
+
+
+@given(seeds, modes, st.booleans(), st.booleans())
+def test_so_they_do_with_temporary_faults_and_devices_that_fail(rng, mode, has_microgrids, varies):
+    data = random_networks.network(rng, most_branches=7 if varies else 12, switch_chance=0.85)
+    data = random_networks.with_protection(rng, data)
+    data = random_networks.with_random_repair(rng, data) if varies else data
+    assert_plain(rng, mode, *with_microgrids(rng, data) if has_microgrids else (data, None))
+
+
+def assert_plain(rng, mode, data, in_microgrid):
     reference, study = Reference(data), gr.Study(data)
     result = study.assess(mode)
     pairs = [
@@ -75,30 +86,43 @@ def test_loads_faults_and_islands_equal_the_plain_model(rng, mode, has_microgrid
         assert [result.system.saifi, result.system.saidi_h, result.system.maifi] == close(means[[0, 1, 3]])
     assert sum(feeder.ens_kwh for feeder in result.feeders) == close(result.system.ens_kwh)
 
-    shares = {(share.table, share.id): [share.saidi_h, share.ens_kwh] for share in result.faults()}
+    shares = {(s.table, s.id): np.array([s.saifi, s.saidi_h, s.ens_kwh, s.maifi]) for s in result.faults()}
+    plain_shares = defaultdict(float)
     for fault, by_load in zip(reference.faults, pairs, strict=True):
-        saidi_h = customers @ by_load[:, 1] / max(customers.sum(), 1)
-        assert shares.pop((fault.table, fault.id)) == close([saidi_h, by_load[:, 2].sum()])
-    assert not shares
+        means = customers @ by_load / max(customers.sum(), 1)
+        plain_shares[fault.table, fault.id] += np.array([*means[:2], by_load[:, 2].sum(), means[3]])
+    assert shares.keys() == plain_shares.keys()
+    for key, share in shares.items():
+        assert share == close(plain_shares[key])
     for island in result.islands:
         assert island.events == close(reference.events(island.switch))
 
     position = rng.randrange(len(data["loads"]))
-    causes = {(cause.table, cause.id): cause for cause in study.explain(f"L{position}", mode).faults}
+    way, causes = (
+        reference.ways["node", data["loads"][position]["node"]],
+        study.explain(f"L{position}", mode).faults,
+    )
     for fault, figures in zip(reference.faults, pairs[:, position], strict=True):
-        outage = reference.outage(fault, reference.ways["node", data["loads"][position]["node"]])
-        assert ((fault.table, fault.id) in causes) == (outage is not None)
-        if cause := causes.get((fault.table, fault.id)):
-            assert [cause.interruptions, cause.outage_h, cause.ens_kwh, cause.momentary] == close(figures)
-            assert cause.restore_h == close(outage.restore_h)
-            assert [(s.switch, s.start_h) for s in cause.stages] == [
-                s[:2] for s in outage.stages if mode != "off"
-            ]
+        own = [
+            c for c in causes if (c.table, c.id, c.temporary) == (fault.table, fault.id, fault.is_temporary)
+        ]
+        rows = np.reshape([[c.interruptions, c.outage_h, c.ens_kwh, c.momentary] for c in own], (-1, 4))
+        assert rows.sum(axis=0) == close(figures)
+        found, plain = Counter(), Counter()
+        for cause in own:
+            stages = tuple((s.switch, round(s.start_h, 9)) for s in cause.stages)
+            found[round(cause.restore_h, 9), stages] += cause.probability
+        for chance, world in reference.worlds():
+            for one in world.by_clearing(fault._replace(rate=chance)):
+                if outage := world.outage(one, way):
+                    stages = tuple((s[0], round(s[1], 9)) for s in outage.stages if mode != "off")
+                    plain[round(outage.restore_h, 9), stages] += one.rate
+        assert dict(found) == close(dict(plain))
 
 
 @given(seeds)
 def test_scenario_letters_equal_the_plain_model(rng):
-    data = random_networks.network(rng)
+    data = random_networks.with_protection(rng, random_networks.network(rng))
     reference = Reference(data)
     zones = {name: way for (kind, name), way in reference.ways.items() if kind == "switch" or len(way) == 1}
     expected = {

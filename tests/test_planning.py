@@ -126,6 +126,22 @@ def test_allocation_equals_enumeration(rng, objective, remote):
     assert value(study, objective) == close(plan.curve[-1])
 
 
+@given(seeds, objectives, st.booleans(), st.booleans())
+def test_with_protection_an_optimum_is_claimed_only_where_it_holds(rng, objective, remote, can_fail):
+    data = random_networks.network(rng, most_branches=9, ties=False, islands=False, switch_chance=0.35)
+    data = random_networks.with_protection(rng, data)
+    if not can_fail:
+        data["settings"] |= {"remote_success": 1}
+        data["switches"] = [switch | {"success": None} for switch in data["switches"]]
+    plan = gr.allocate(study := gr.Study(data), 3, objective=objective, remote=remote)
+    best = enumerated(data, Reference(data).free_branches(), 3, objective, remote)
+    assert plan.optimal or can_fail
+    assert not plan.optimal or plan.curve == close(best)
+    assert plan.lower_bound <= best[-1] + 1e-9
+    study.apply(plan.edits())
+    assert value(study, objective) == close(plan.curve[-1])
+
+
 @given(seeds, objectives, st.booleans())
 def test_the_lower_bound_has_a_breaker_on_every_branch(rng, objective, ties):
     data = random_networks.network(rng, ties=ties, islands=False)

@@ -37,7 +37,9 @@ def crowded(filler):
     for load in data["loads"]:
         load |= {"customers": 500_000, "average_kw": 1e7}
     for switch in data["switches"]:
-        switch |= {"kind": "breaker", "link_delay_ms": 500}
+        switch |= {"kind": "breaker", "link_delay_ms": 500, "success": 0.99, "recloses": True}
+    for branch in data["branches"]:
+        branch["temporary_rate"] = 0.04
     return data | {"name": filler * 300, "assumptions": ["many words " * 100] * 9}
 
 

@@ -46,6 +46,8 @@ class Failing(Row, frozen=True, kw_only=True):
     locate_h: Amount | None = None
     repair_distribution: Literal["fixed", "exponential", "lognormal"] | None = None
     repair_cv: Amount | None = None
+    temporary_rate: Amount | None = None
+    temporary_rate_per_km: Amount | None = None
 
 
 class FailureType(Failing, frozen=True):
@@ -65,6 +67,8 @@ class Settings(Row, frozen=True):
     repair_distribution: Literal["fixed", "exponential", "lognormal"] | None = None
     repair_cv: Amount | None = None
     accuracy: Positive | None = None
+    remote_success: Share | None = None
+    transfer_success: Share | None = None
 
 
 class Source(Failing, frozen=True):
@@ -103,6 +107,9 @@ class Switch(Failing, frozen=True):
     capacity_kw: Amount | None = None
     link_delay_ms: Amount | None = None
     link: str | None = None
+    recloses: bool = False
+    fuse_saving: bool = False
+    success: Share | None = None
 
 
 class Levels(Row, frozen=True):

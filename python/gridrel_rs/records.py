@@ -51,9 +51,32 @@ class FaultShare(Record, frozen=True):
 
     table: str
     id: str
+    # Of its permanent faults. The figures are of both kinds.
     rate: float
     saidi_h: float
     ens_kwh: float
+    # A result that release 0.1 pickled does not have these two.
+    saifi: float = np.nan
+    maifi: float = np.nan
+    temporary_rate: float = 0.0
+
+
+class Contribution(Record, frozen=True):
+    """What one cause adds to the system's indices."""
+
+    saifi: float
+    saidi_h: float
+    maifi: float
+    ens_kwh: float
+
+
+class Breakdown(Record, Displayed, frozen=True):
+    """Each is what it adds to those before it, so the three sum to the system's indices."""
+
+    # With devices, telecontrol and transfers that always work.
+    permanent: Contribution
+    failed_devices: Contribution
+    temporary: Contribution
 
 
 class Survival(Record, Displayed, frozen=True, omit_defaults=True):
@@ -126,7 +149,7 @@ class Stage(Record, frozen=True):
 
 
 class Cause(Record, frozen=True):
-    """One fault as one load meets it."""
+    """One way in which a fault goes for one load. `rate` is that of this outcome."""
 
     table: str
     id: str
@@ -142,6 +165,13 @@ class Cause(Record, frozen=True):
     momentary: float
     ens_kwh: float
     share: float
+    temporary: bool = False
+    # That a fault of its kind, permanent or temporary, goes this way.
+    probability: float = 1.0
+    # The devices that did not clear it, from the fault up; at most ten.
+    failed: list[str] = []
+    # "telecontrol" or "transfers", or both with "and" or "or".
+    unavailable: str | None = None
 
 
 class Explanation(Record, Displayed, frozen=True):

@@ -16,20 +16,29 @@ from .io.files import PathLike
 from .io.output.kinds import result_table
 from .io.output.rule import Outputs
 from .records import Array, Displayed, FaultShare, Feeder, Indices, Island, SlowBreaker
+from .wording import shown
 
 Table = dict[str, Sequence[Any]]
 LOAD_COLUMNS = ("interruptions", "outage_h", "ens_kwh", "momentary")
+# What a ranking can go by: the index, and the column of loads that makes it.
+RANKINGS = {
+    "saidi": ("saidi_h", "outage_h"),
+    "saifi": ("saifi", "interruptions"),
+    "maifi": ("maifi", "momentary"),
+    "ens": ("ens_kwh", "ens_kwh"),
+}
 _INDICES = Indices.__struct_fields__
 _COLUMNS = {
     "system": _INDICES,
     "feeders": ("id", *_INDICES),
     "loads": ("id", *LOAD_COLUMNS),
-    "faults": FaultShare.__struct_fields__,
+    "faults": FaultShare.__struct_fields__[:5],
     "islands": ("switch", "method", "events", "poa", "poar", "poad"),
     "microgrids": ("switch", *_INDICES),
 }
-_CAVEATS = {"microgrids": ("error", "sampled_events", "rests_on")}
-RESULT_TABLES = {name: result_table(header, _CAVEATS.get(name, ())) for name, header in _COLUMNS.items()}
+# The last columns, which release 0.1 did not write.
+_LATER = {"microgrids": ("error", "sampled_events", "rests_on"), "faults": FaultShare.__struct_fields__[5:]}
+RESULT_TABLES = {name: result_table(header, _LATER.get(name, ())) for name, header in _COLUMNS.items()}
 
 
 def frame_of(columns: Mapping[str, Any]) -> Any:
@@ -70,8 +79,8 @@ class _Stored(NamedTuple):
         ids = self.answers["load_ids"]
         return list(ids) if positions is None else [ids[position] for position in positions]
 
-    def faults(self, most: int) -> Any:
-        return self.answers["faults"][:most]
+    def faults(self, most: int, by: str) -> Any:
+        return sorted(self.answers["faults"], key=lambda fault: -fault.get(RANKINGS[by][0], 0))[:most]
 
 
 def _load_columns(assessment: _core.Assessment) -> dict[str, Array]:
@@ -106,13 +115,13 @@ class Loads(Displayed):
         """A pandas frame with a row for each load."""
         return frame_of(self._table())
 
-    def _worst(self, most: int) -> Table:
-        """The loads with the longest outages, without naming all the others."""
-        hours = self.outage_h
-        least_h = np.partition(hours, -most)[-most] if len(self) > most else 0.0
-        above = np.flatnonzero(hours > least_h)
-        chosen = np.sort(np.concatenate([above, np.flatnonzero(hours == least_h)[: most - len(above)]]))
-        ids, order = self._assessment.load_ids(chosen.tolist()), np.argsort(-hours[chosen], kind="stable")
+    def _worst(self, most: int, by: str) -> Table:
+        """The first loads of a ranking, without naming all the others."""
+        values = getattr(self, RANKINGS[by][1])
+        least = np.partition(values, -most)[-most] if len(self) > most else 0.0
+        above = np.flatnonzero(values > least)
+        chosen = np.sort(np.concatenate([above, np.flatnonzero(values == least)[: most - len(above)]]))
+        ids, order = self._assessment.load_ids(chosen.tolist()), np.argsort(-values[chosen], kind="stable")
         columns = {name: getattr(self, name)[chosen[order]].tolist() for name in LOAD_COLUMNS}
         return {"id": [ids[index] for index in order]} | columns
 
@@ -150,12 +159,14 @@ class Result(Displayed):
     def _island(self, record: dict[str, Any]) -> dict[str, Any]:
         return {name: value for name, value in record.items() if not name.endswith("_curve") or len(value)}
 
-    def faults(self, most: int | None = None) -> list[FaultShare]:
-        """The faults that add most to SAIDI; all of them by default."""
+    def faults(self, most: int | None = None, *, by: str = "saidi") -> list[FaultShare]:
+        """The faults that add most to "saidi", "saifi", "maifi" or "ens"; all of them by default."""
+        if not isinstance(by, str) or by not in RANKINGS:
+            raise InputError(Problem(f"must be one of {', '.join(RANKINGS)}, not {shown(by)}", field="by"))
         if most is not None and most < 0:
             raise InputError(Problem(f"must not be negative, not {most}", field="most"))
         count = sys.maxsize if most is None else min(most, sys.maxsize)
-        return [FaultShare(**record) for record in self._assessment.faults(count)]
+        return [FaultShare(**record) for record in self._assessment.faults(count, by)]
 
     def _tables(self) -> dict[str, Table]:
         grids = [(island.switch, island.microgrid) for island in self.islands if island.microgrid]
@@ -163,10 +174,10 @@ class Result(Displayed):
             "system": columns_of([self.system], *_COLUMNS["system"]),
             "feeders": columns_of(self.feeders, *_COLUMNS["feeders"]),
             "loads": self.loads._table(),
-            "faults": columns_of(self.faults(), *_COLUMNS["faults"]),
+            "faults": columns_of(self.faults(), *FaultShare.__struct_fields__),
             "islands": columns_of(self.islands, *_COLUMNS["islands"]),
             "microgrids": {"switch": [switch for switch, _ in grids]}
-            | columns_of([g for _, g in grids], *_INDICES, *_CAVEATS["microgrids"])
+            | columns_of([g for _, g in grids], *_INDICES, *_LATER["microgrids"])
             | {"rests_on": [" ".join(g.rests_on) for _, g in grids]},
         }
 
@@ -197,7 +208,7 @@ class Result(Displayed):
         answers |= {
             "loads": _load_columns(source),
             "load_ids": source.load_ids(None),
-            "faults": source.faults(sys.maxsize),
+            "faults": source.faults(sys.maxsize, "saidi"),
         }
         return {name: value for name, value in vars(self).items() if name != "loads"} | {
             "_assessment": _Stored(answers)
@@ -221,7 +232,7 @@ class Simulation(Result):
             record["microgrid"]["standard_error"] = self._microgrid_errors[record["switch"]]
         return super()._island(record)
 
-    def faults(self, most: int | None = None) -> list[FaultShare]:
+    def faults(self, most: int | None = None, *, by: str = "saidi") -> list[FaultShare]:
         """None: a simulation does not keep its events by fault."""
         return []
 

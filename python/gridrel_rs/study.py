@@ -13,7 +13,7 @@ from .edits import Add, Edit, Remove, Update, as_edits
 from .errors import InputError, Problem
 from .format import Network
 from .io.feeder import completed
-from .records import Comparison, Explanation, Flows, IslandStudies, SlowBreaker, Survival
+from .records import Breakdown, Comparison, Explanation, Flows, IslandStudies, SlowBreaker, Survival
 from .results import Notes, Result, Simulation, WhatIfs, what_ifs
 from .rows import network_of, read_rows
 
@@ -143,8 +143,14 @@ class Study:
         with core_errors:
             return typed(self._core.compare(progress), Comparison)
 
+    def breakdown(self, islanding: str = "full", *, progress: Progress = None) -> Breakdown | None:
+        """How much of the indices comes from temporary faults and failed devices; None without either."""
+        with core_errors:
+            record = self._core.breakdown(mode_of(islanding), progress)
+        return None if record is None else typed(record, Breakdown)
+
     def explain(self, load: object, islanding: str = "full") -> Explanation:
-        """The faults behind one load's figures."""
+        """The faults behind one load's figures, with each outcome's probability."""
         with core_errors:
             return typed(self._core.explain(id_text(load), mode_of(islanding)), Explanation)
 

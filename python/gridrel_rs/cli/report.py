@@ -9,7 +9,7 @@ import msgspec
 
 from ..records import Comparison
 from ..report import assessment
-from ..results import RESULT_TABLES, Result
+from ..results import RANKINGS, RESULT_TABLES, Result
 from .messages import say
 from .options import Opened, add_all, add_feeder, add_islanding, opened, print_json, written
 from .table_options import add_tables, check_tables, save_tables
@@ -30,6 +30,9 @@ def add_result_arguments(parser: ArgumentParser) -> None:
     add_feeder(parser)
     add_islanding(parser)
     add_all(parser)
+    parser.add_argument(
+        "--rank-by", choices=RANKINGS, default="saidi", help="what makes the worst (default: saidi)"
+    )
     add_tables(parser)
 
 
@@ -73,7 +76,7 @@ def present(
             **extra,
             "feeders": result.feeders,
             "loads": list(map(_LoadRow, *result.loads._table().values())),
-            "faults": result.faults(None if args.all else _FAULTS_IN_JSON),
+            "faults": result.faults(None if args.all else _FAULTS_IN_JSON, by=args.rank_by),
             "islands": result.islands,
             "slow_breakers": notes.slow_breakers,
             "defaults": notes.defaults,
@@ -83,7 +86,7 @@ def present(
         return print_json(document)
     from ..report.terminal import show
 
-    sheets = assessment.sheets(result, everything=args.all)
+    sheets = assessment.sheets(result, everything=args.all, by=args.rank_by, causes=extra.get("breakdown"))
     if isinstance(modes := extra.get("comparison"), Comparison):
         sheets.insert(1, assessment.comparison(modes))
     remarks = [
@@ -99,8 +102,12 @@ def run(args: Namespace) -> None:
 
     with opened_for_result(args) as feeder:
         with progress_bar("Islands") as progress:
-            extra = {"comparison": feeder.study.compare(progress=progress)} if args.compare else {}
+            extra: dict[str, Any] = (
+                {"comparison": feeder.study.compare(progress=progress)} if args.compare else {}
+            )
             result = feeder.study.assess(args.islanding, progress=progress)
+            if causes := feeder.study.breakdown(args.islanding, progress=progress):
+                extra["breakdown"] = causes
         if args.html is not None:
             from ..report.html.page import write_page
 

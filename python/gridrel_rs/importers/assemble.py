@@ -44,8 +44,19 @@ def assemble(draft: Draft, inputs: list[Path]) -> Imported:
         profiles=profiles,
     )
     network.assumptions = draft.defaults.lines() + draft.assumed.lines()
-    Study(network)
-    return Imported(network, list(network.assumptions), draft.merged.lines(), draft.left_out.lines(), inputs)
+    assumed = network.assumptions + _what_temporary_faults_add(Study(network))
+    return Imported(network, assumed, draft.merged.lines(), draft.left_out.lines(), inputs)
+
+
+def _what_temporary_faults_add(study: Study) -> list[str]:
+    """For the summary only: in the file, the first edit would outdate it."""
+    added = causes.temporary if (causes := study.breakdown()) else None
+    if added is None or not (added.saifi or added.maifi):
+        return []
+    return [
+        f"Temporary faults add {added.saifi:,.3f} to SAIFI, {added.saidi_h:,.3f} h to SAIDI "
+        f"and {added.maifi:,.3f} to MAIFI."
+    ]
 
 
 def refuse_unknown_names(draft: Draft, standard_types: Iterable[str] = ()) -> None:
@@ -74,7 +85,15 @@ def _switches(draft: Draft) -> list[Switch]:
     for link in draft.links:
         for device in link.devices:
             name = unused_name(device.id, switches)
-            switches[name] = Switch(name, link.id, device.kind, at=device.at, open=device.open)
+            switches[name] = Switch(
+                id=name,
+                branch=link.id,
+                kind=device.kind,
+                at=device.at,
+                open=device.open,
+                recloses=device.recloses,
+                fuse_saving=device.fuse_saving,
+            )
     return list(switches.values())
 
 

@@ -27,6 +27,8 @@ class Device(NamedTuple):
     kind: DeviceKind
     at: str
     open: bool = False
+    recloses: bool = False
+    fuse_saving: bool = False
 
     @property
     def clears_faults(self) -> bool:

@@ -102,28 +102,35 @@ def _shared_device(members: list[Link], end: str, busbars: Groups) -> Device | N
 def summed_failure(draft: Draft, links: list[Link]) -> FailureType | None:
     """The faults of them all as those of one branch, if they have any."""
     data = list(map(draft.failure_data, links))
-    rates = [
-        link.circuits * ((one.failure_rate or 0) + (one.failure_rate_per_km or 0) * (link.length_km or 0))
-        for link, one in zip(links, data, strict=True)
-    ]
-    if not (total := sum(rates)):
+
+    def rates(field: str) -> list[float]:
+        return [
+            link.circuits
+            * ((getattr(one, field) or 0) + (getattr(one, f"{field}_per_km") or 0) * (link.length_km or 0))
+            for link, one in zip(links, data, strict=True)
+        ]
+
+    permanent, temporary = rates("failure_rate"), rates("temporary_rate")
+    weights = permanent if any(permanent) else temporary
+    if not any(weights):
         return None
 
     def mean(hours: list[float | None]) -> float | None:
         if len(set(hours)) == 1:
             return hours[0]
-        return sum(rate * (h or 0) for rate, h in zip(rates, hours, strict=True)) / total
+        return sum(rate * (h or 0) for rate, h in zip(weights, hours, strict=True)) / sum(weights)
 
     return FailureType(
-        failure_rate=total,
+        failure_rate=sum(permanent),
         repair_h=mean([one.repair_h for one in data]),
         locate_h=mean([one.locate_h for one in data]),
+        temporary_rate=sum(temporary) or None,
     )
 
 
 def _add_faults(draft: Draft, members: list[Link]) -> None:
     kept, data = members[0], list(map(draft.failure_data, members))
-    if all(one == data[0] for one in data) and not data[0].failure_rate:
+    if all(one == data[0] for one in data) and not (data[0].failure_rate or data[0].temporary_rate):
         # Circuit length keeps the branch on its type, where the user can edit it.
         kept.length_km = sum((link.length_km or 0) * link.circuits for link in members) or kept.length_km
     elif summed := summed_failure(draft, members):
@@ -132,6 +139,7 @@ def _add_faults(draft: Draft, members: list[Link]) -> None:
             summed,
             type=kept.failure.type,
             failure_rate_per_km=0.0 if data[0].failure_rate_per_km else None,
+            temporary_rate_per_km=0.0 if data[0].temporary_rate_per_km else None,
             repair_h=None if summed.repair_h == shared.repair_h else summed.repair_h,
             locate_h=None if summed.locate_h == shared.locate_h else summed.locate_h,
         )

@@ -177,7 +177,9 @@ def drop_bare_sources(draft: Draft) -> None:
     keep_members_at(draft, ends, "at a source that no branch leaves")
 
 
-def assume_protection(draft: Draft, steps: list[Step], *, after_transformers: bool) -> None:
+def assume_protection(
+    draft: Draft, steps: list[Step], *, after_transformers: bool, recloses: bool = False
+) -> None:
     """A breaker at each feeder head, and a fuse before each transformer to low voltage, where none is given.
 
     A feeder head is the first line after a source, or after any transformer, or a metered branch.
@@ -191,9 +193,11 @@ def assume_protection(draft: Draft, steps: list[Step], *, after_transformers: bo
         clearing_ends = {device.at for device in link.devices if device.clears_faults}
         is_head = link.is_metered or (link.role == "line" and above in busbars)
         if is_head and above not in clearing_ends and above not in guarded:
-            link.devices.append(Device(f"{link.id} breaker", "breaker", above))
+            link.devices.append(Device(f"{link.id} breaker", "breaker", above, recloses=recloses))
             clearing_ends.add(above)
-            draft.assumed.add("A breaker at each feeder head that has none", link.id)
+            draft.assumed.add(
+                f"A {'reclosing ' * recloses}breaker at each feeder head that has none", link.id
+            )
         is_stepping_down = link.fused_end is not None and above == link.ends[link.fused_end]
         if is_stepping_down and above not in clearing_ends and above not in guarded:
             link.devices.append(Device(f"{link.id} fuse", "fuse", above))

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..records import Cause, Explanation, FittedChain, Flows, IslandStudies, IslandStudy
+from ..wording import listing
 from .assessment import ADEQUACY, FIGURES, ROW_NOUNS
 from .sheet import Column, Sheet, fixed, general, percent, title_of
 
@@ -11,7 +12,16 @@ _MATRIX_COLUMNS = 10
 _MOMENTARY_SHARE = 0.25
 
 
+def _outcome(fault: Cause) -> str:
+    mishaps = ["temporary"] * fault.temporary
+    mishaps += [f"{listing(fault.failed, 2)} failed"] if fault.failed else []
+    mishaps += [f"no {fault.unavailable}"] if fault.unavailable else []
+    return f"{', '.join(mishaps)}: {_timeline(fault)}" if mishaps else _timeline(fault)
+
+
 def _timeline(fault: Cause) -> str:
+    if fault.restored_by == "blink":
+        return f"blink by {fault.switch or 'the source'}"
     events = [(fault.locate_h, "located")] if fault.locate_h else []
     events += [(stage.start_h, f"island {stage.switch}") for stage in fault.stages]
     end = {"repair": "repaired", "isolation": "isolated by", "transfer": "tie", "reclosing": "reclosed"}
@@ -37,8 +47,11 @@ def explanation(load: Explanation, most: int | None) -> list[Sheet]:
     ]
     columns += [FIGURES[1], Column("Share", percent()), Column("Timeline")]
     rows = [
-        [f"{ROW_NOUNS[f.table]} {f.id}", f.scenario, f.rate, f.outage_h, f.share, _timeline(f)] for f in shown
+        [f"{ROW_NOUNS[f.table]} {f.id}", f.scenario, f.rate, f.outage_h, f.share, _outcome(f)] for f in shown
     ]
+    if any(fault.probability < 1 - 1e-9 for fault in load.faults):
+        columns.insert(2, Column("Chance", fixed(4)))
+        rows = [[*row[:2], fault.probability, *row[2:]] for row, fault in zip(rows, shown, strict=True)]
     return [Sheet([Column("Load"), *FIGURES], [totals]), Sheet(columns, rows)]
 
 

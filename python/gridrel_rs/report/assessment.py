@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from ..records import Comparison, Indices, Island, Microgrid, Survival
-from ..results import Loads, Notes, Result, Simulation
+from msgspec.structs import asdict, astuple
+
+from ..records import Breakdown, Comparison, Indices, Island, Microgrid, Survival
+from ..results import RANKINGS, Loads, Notes, Result, Simulation
 from ..wording import clipped, listing, text
 from .sheet import Column, Sheet, fixed, general, percent, title_of
 
 SAIFI, SAIDI, CAIDI = Column("SAIFI", fixed(3)), Column("SAIDI h", fixed(3)), Column("CAIDI h", fixed(3))
+MAIFI = Column("MAIFI", fixed(3))
 ENS, CUSTOMERS = Column("ENS kWh", fixed(1)), Column("Customers", fixed(0))
 EVENTS = Column("Events/yr", fixed(3))
 ADEQUACY = [Column(label, fixed(4)) for label in ("PoA", "PoAR", "PoAD")]
@@ -32,14 +35,14 @@ _FLATTERY = {
 _BARS = "▁▂▃▄▅▆▇█"
 
 
-def system(indices: Indices, standard_error: Indices | None = None) -> Sheet:
+def system(indices: Indices, standard_error: Indices | None = None, causes: Breakdown | None = None) -> Sheet:
     columns = [
         Column("System"),
         SAIFI,
         SAIDI,
         CAIDI,
         Column("ASAI", fixed(6)),
-        Column("MAIFI", fixed(3)),
+        MAIFI,
         ENS,
         CUSTOMERS,
     ]
@@ -48,7 +51,15 @@ def system(indices: Indices, standard_error: Indices | None = None) -> Sheet:
         rows.append(
             ["± 1 s.e.", *(getattr(standard_error, name) for name in Indices.__struct_fields__[:-1]), None]
         )
+    for label, saifi, saidi_h, maifi, ens_kwh in breakdown(causes).rows[1:] if causes else ():
+        if any((saifi, saidi_h, maifi, ens_kwh)):
+            rows.append([f"  {label}", saifi, saidi_h, None, None, maifi, ens_kwh, None])
     return Sheet(columns, rows)
+
+
+def breakdown(causes: Breakdown) -> Sheet:
+    rows = [[name.replace("_", " "), *astuple(cause)] for name, cause in asdict(causes).items()]
+    return Sheet([Column("Cause"), SAIFI, SAIDI, MAIFI, ENS], rows)
 
 
 def comparison(modes: Comparison) -> Sheet:
@@ -62,38 +73,43 @@ def comparison(modes: Comparison) -> Sheet:
     return Sheet(columns, rows)
 
 
-def feeders(result: Result, most: int | None) -> Sheet:
-    ranked = sorted(result.feeders, key=lambda feeder: -(feeder.saidi_h or 0))[:most]
-    columns = [
-        Column(title_of("Feeders", len(ranked), len(result.feeders))),
-        SAIFI,
-        SAIDI,
-        CAIDI,
-        ENS,
-        CUSTOMERS,
-    ]
-    return Sheet(columns, [[f.id, f.saifi, f.saidi_h, f.caidi_h, f.ens_kwh, f.customers] for f in ranked])
+def _picked(title: str, columns: dict[str, Column], rows: list[tuple[str, Any]]) -> Sheet:
+    cells = [[name, *(getattr(row, field) for field in columns)] for name, row in rows]
+    return Sheet([Column(title), *columns.values()], cells)
 
 
-def loads(figures: Loads, most: int | None) -> Sheet:
-    rows = list(zip(*(figures._table() if most is None else figures._worst(most)).values(), strict=True))
+def feeders(result: Result, most: int | None, by: str = "saidi") -> Sheet:
+    ranked = sorted(result.feeders, key=lambda feeder: -(getattr(feeder, RANKINGS[by][0]) or 0))[:most]
+    columns = {"saifi": SAIFI, "saidi_h": SAIDI, "caidi_h": CAIDI}
+    columns |= ({"maifi": MAIFI} if result.system.maifi else {}) | {"ens_kwh": ENS, "customers": CUSTOMERS}
+    return _picked(
+        title_of("Feeders", len(ranked), len(result.feeders)), columns, [(f.id, f) for f in ranked]
+    )
+
+
+def loads(figures: Loads, most: int | None, by: str = "saidi") -> Sheet:
+    is_in_order = most is None and by == "saidi"
+    table = figures._table() if is_in_order else figures._worst(most or len(figures), by)
+    rows = list(zip(*table.values(), strict=True))
     return Sheet([Column(title_of("Loads", len(rows), len(figures))), *FIGURES], rows)
 
 
-def faults(result: Result, most: int | None) -> Sheet:
-    ranked, saidi_h = result.faults(most), result.system.saidi_h
-    columns = [Column("Largest faults"), Column("Rate/yr", fixed(4)), SAIDI, Column("Share", percent()), ENS]
-    rows = [
-        [
-            f"{ROW_NOUNS[f.table]} {f.id}",
-            f.rate,
-            f.saidi_h,
-            f.saidi_h / saidi_h if saidi_h else None,
-            f.ens_kwh,
-        ]
-        for f in ranked
-    ]
-    return Sheet(columns, rows)
+def faults(result: Result, most: int | None, by: str = "saidi") -> Sheet:
+    """Share is of the index that they are ranked by, and stands next to it."""
+    ranked, index = result.faults(most, by=by), RANKINGS[by][0]
+    columns = {"rate": Column("Rate/yr", fixed(4))}
+    if any(fault.temporary_rate for fault in ranked):
+        columns["temporary_rate"] = Column("Temp./yr", fixed(4))
+    every = {"saifi": SAIFI, "saidi_h": SAIDI, "maifi": MAIFI, "ens_kwh": ENS}
+    columns |= {
+        name: own
+        for name, own in every.items()
+        if result.system.maifi or name in (index, "saidi_h", "ens_kwh")
+    }
+    sheet = _picked("Largest faults", columns, [(f"{ROW_NOUNS[f.table]} {f.id}", f) for f in ranked])
+    at, whole = 2 + list(columns).index(index), getattr(result.system, index)
+    rows = [[*row[:at], row[at - 1] / whole if whole else None, *row[at:]] for row in sheet.rows]
+    return Sheet([*sheet.columns[:at], Column("Share", percent()), *sheet.columns[at:]], rows)
 
 
 def pooled_islands(result: Result, most: int | None) -> Sheet:
@@ -199,18 +215,23 @@ def microgrid_detail(island: Island, microgrid: Microgrid, most: int | None) -> 
     return [sheet, Sheet(columns, rows, "\n".join(lines))]
 
 
-def sheets(result: Result, *, everything: bool = False) -> list[Sheet]:
+def sheets(
+    result: Result, *, everything: bool = False, by: str = "saidi", causes: Breakdown | None = None
+) -> list[Sheet]:
     """Short of `everything`, the tables fit one screen for any network."""
     grids = ranked_microgrids(result)
     kinds = bool(grids) + (len(grids) < len(result.islands))
     few, some = (None, None) if everything else ((4, 6), (3, 4), (2, 3))[kinds] if not grids else (2, 3)
+    if causes and some:
+        some -= 1
+    standard_error = result.standard_error if isinstance(result, Simulation) else None
+    # Before the loads' columns exist, so that a large network never holds both at once.
+    largest = faults(result, some, by)
     tables = [
-        system(result.system, result.standard_error if isinstance(result, Simulation) else None)._replace(
-            warnings=result.warnings
-        ),
-        feeders(result, few),
-        loads(result.loads, some),
-        faults(result, some),
+        system(result.system, standard_error, causes)._replace(warnings=result.warnings),
+        feeders(result, few, by),
+        loads(result.loads, some, by),
+        largest,
         pooled_islands(result, few),
         microgrids(result, few),
     ]

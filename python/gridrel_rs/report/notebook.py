@@ -7,7 +7,7 @@ from ..batch import Fleet
 from ..planning.allocation import Allocation
 from ..planning.battery import BatterySizing
 from ..planning.sweeps import Sweep
-from ..records import Comparison, Explanation, FittedChain, Flows, Indices, IslandStudies, Survival
+from ..records import Breakdown, Comparison, Explanation, FittedChain, Flows, Indices, IslandStudies, Survival
 from ..results import Loads, Result, WhatIfs
 from ..wind import WindForecast
 from ..wording import text
@@ -25,6 +25,8 @@ def _sheets(result: Any) -> list[Sheet]:
             return [assessment.system(result)]
         case Loads():
             return [assessment.loads(result, _ROWS)]
+        case Breakdown():
+            return [assessment.breakdown(result)]
         case Comparison():
             return [assessment.comparison(result)]
         case Survival():

@@ -8,7 +8,7 @@ from ..planning.battery import BatterySizing
 from ..planning.sweeps import Sweep
 from ..results import WhatIfs
 from ..wording import counted, listing, text
-from .assessment import CAIDI, ENS, SAIDI, SAIFI
+from .assessment import CAIDI, ENS, MAIFI, SAIDI, SAIFI
 from .sheet import Column, Sheet, fixed, general, percent
 
 _CURVE_ROWS = 26
@@ -41,7 +41,7 @@ def allocation(plan: Allocation, *, everything: bool = False) -> list[Sheet]:
         lines.append(
             "Proven optimal."
             if plan.optimal
-            else "Found by local search, because of ties or islands: not proven optimal."
+            else "Found by local search, because of ties, islands or devices that fail: not proven optimal."
         )
     if money:
         rows = [[*row, money.cost[row[0]], money.saving[row[0]], money.net_return[row[0]]] for row in rows]
@@ -64,9 +64,9 @@ def what_ifs(results: WhatIfs, labels: list[Column], points: list[tuple[Any, ...
         rows = [[*point, *(column[position] for column in values)] for position, point in enumerate(points)]
         return Sheet([*labels, *columns], rows)
 
-    sheets = [
-        sheet([SAIFI, SAIDI, CAIDI, ENS], [results.saifi, results.saidi_h, results.caidi_h, results.ens_kwh])
-    ]
+    shown = {SAIFI: results.saifi, SAIDI: results.saidi_h, CAIDI: results.caidi_h}
+    shown |= ({MAIFI: results.maifi} if (results.maifi > 0).any() else {}) | {ENS: results.ens_kwh}
+    sheets = [sheet(list(shown), list(shown.values()))]
     loads = list(results.loads.items())
     for first in range(0, len(loads), _LOADS_IN_TABLE):
         some = loads[first : first + _LOADS_IN_TABLE]

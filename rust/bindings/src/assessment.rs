@@ -61,7 +61,8 @@ impl Assessment {
         brief(py, || Ok(self.0.warnings()))
     }
 
-    fn faults<'py>(&self, py: Python<'py>, most: usize) -> Object<'py> {
-        plain(py, &brief(py, || Ok(self.0.faults(most)))?)
+    fn faults<'py>(&self, most: usize, by: &Bound<'py, PyAny>) -> Object<'py> {
+        let (py, by) = (by.py(), pythonize::depythonize(by)?);
+        plain(py, &brief(py, || Ok(self.0.faults(most, by)))?)
     }
 }

@@ -130,6 +130,11 @@ impl Study {
         self.ask(py, progress, core::Study::compare)
     }
 
+    fn breakdown<'py>(&self, mode: &Bound<'py, PyAny>, progress: Progress) -> Object<'py> {
+        let (py, mode): (_, Islanding) = (mode.py(), depythonize(mode)?);
+        self.ask(py, progress, |study, control| study.breakdown(mode, control))
+    }
+
     fn explain<'py>(&self, load: &str, mode: &Bound<'py, PyAny>) -> Object<'py> {
         let (py, mode): (_, Islanding) = (mode.py(), depythonize(mode)?);
         self.ask(py, None, |study, control| study.explain(load, mode, control))

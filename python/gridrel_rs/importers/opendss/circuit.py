@@ -51,7 +51,13 @@ def from_opendss(
         for bus, (x, y) in circuit.coordinates.items():
             if x is not None and y is not None:
                 draft.coordinates[bus] = (x, y)
-        add_grid(circuit, draft, script.opened_elements(), typical_rates=typical_rates)
+        add_grid(
+            circuit,
+            draft,
+            script.opened_elements(),
+            typical_rates=typical_rates,
+            with_temporary=not protection_only,
+        )
         open_chosen(draft, [name.lower() for name in ids_of(open_branches)])
         split = PhaseSplit(draft, *terminals_of(circuit))
         add_members(circuit, draft, split.nodes)
@@ -59,7 +65,7 @@ def from_opendss(
         merge_parallels(draft, can_be_redundant=False)
         steps = make_radial(draft, open_loops=open_loops)
         if not protection_only:
-            assume_protection(draft, steps, after_transformers=False)
+            assume_protection(draft, steps, after_transformers=False, recloses=True)
             draft.assumed.add("Switches, ties and every fault count; --protection-only gives RelCalc's view")
         load_joints(draft, split.joints, steps)
         if protection_only:

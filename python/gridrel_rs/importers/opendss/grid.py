@@ -37,7 +37,10 @@ _ABSURD_RATE = 5.0
 
 
 class _Grid:
-    def __init__(self, circuit: Circuit, draft: Draft, opened: set[str], typical_rates: bool) -> None:
+    def __init__(
+        self, circuit: Circuit, draft: Draft, opened: set[str], typical_rates: bool, with_temporary: bool
+    ) -> None:
+        self.with_temporary = with_temporary
         self.circuit, self.draft, self.opened, self.typical_rates = circuit, draft, opened, typical_rates
         # The types that have typical data, in order of first use.
         self.typical: dict[str, None] = {}
@@ -53,8 +56,24 @@ class _Grid:
             self.types_in_family[family] += 1
             number = self.types_in_family[family]
             self.type_names[family, data] = name = family if number == 1 else f"{family} {number}"
-            self.draft.failure_of_type(name, data)
+            self.draft.failure_of_type(name, _in_proportion(data, self.draft.assumptions.types.get(name)))
         return self.type_names[family, data]
+
+    def failure(
+        self, element: Element, units: float = 1.0, *, km_per_unit: float | None = None
+    ) -> FailureType:
+        """Of so many units of its `faultrate`, or by the km. All that is not permanent is temporary."""
+        rate, share = element.number("faultrate"), element.number("pctperm")
+        permanent = rate * share / 100
+        temporary = rate * max(100 - share, 0) / 100 * self.with_temporary
+        data = FailureType(repair_h=element.number("repair"))
+        if km_per_unit:
+            return replace(
+                data,
+                failure_rate_per_km=permanent / km_per_unit,
+                temporary_rate_per_km=temporary / km_per_unit or None,
+            )
+        return replace(data, failure_rate=permanent * units, temporary_rate=temporary * units or None)
 
     def typed_as_typical(self, family: str, element: Element) -> FailureType:
         """It keeps a repair time that the script sets."""
@@ -65,20 +84,18 @@ class _Grid:
         return FailureType(type=name)
 
     def add_series(self, element: Element) -> None:
-        rate = element.number("faultrate") * element.number("pctperm") / 100
-        repair_h = element.number("repair")
-        if rate > 0 and repair_h == 0:
+        if (data := self.failure(element)).failure_rate and data.repair_h == 0:
             self.draft.assumed.add(
                 "Faults with repair=0 are momentary, though RelCalc counts them", element.id
             )
         link = Link(element.id, (element.buses[0], element.buses[-1]), "line", in_service=element.enabled)
         if element.kind == "line":
-            self.add_line_data(link, element, rate, repair_h)
+            self.add_line_data(link, element)
             self.draft.links.append(link)
             legs = [link]
         else:
             link.role = "transformer"
-            self.add_transformer_data(link, element, rate, repair_h)
+            self.add_transformer_data(link, element)
             legs = self.draft.add_transformer(link, element.buses, self.nodes)
         for leg in legs:
             leg.phases = (element.phases[0], element.phases[-1])
@@ -86,17 +103,18 @@ class _Grid:
                 leg.phases = (_phases_at(element, leg.ends[0]), _phases_at(element, leg.ends[1]))
         self.links_of[element.id] = (element, legs)
 
-    def add_transformer_data(self, link: Link, element: Element, rate: float, repair_h: float) -> None:
+    def add_transformer_data(self, link: Link, element: Element) -> None:
         is_transformer = element.kind in ("transformer", "autotrans")
         if self.typical_rates and is_transformer and _RATE_FIELDS.isdisjoint(element.given):
             link.failure = self.typed_as_typical("transformer", element)
             windings_kv = re.findall(r"[\d.]+(?:e-?\d+)?", element.properties.get("kvs", ""))
             link.fused_end = high_end(list(map(float, windings_kv)))
             return
-        name = self.typed(element.kind, FailureType(failure_rate=rate, repair_h=repair_h))
+        name = self.typed(element.kind, self.failure(element))
         link.failure = FailureType(type=name)
         if not self.draft.types[name].failure_rate and is_transformer:
-            self.draft.defaults.add("Transformers never fail, as by OpenDSS's default pctperm=0", element.id)
+            message = "Transformers have no permanent faults, as by OpenDSS's default pctperm=0"
+            self.draft.defaults.add(message, element.id)
 
     def typical_line_data(self, line: Element, code: dict[str, str]) -> FailureType:
         """That of its linecode if the script sets a rate there, though OpenDSS ignores it."""
@@ -104,28 +122,26 @@ class _Grid:
         own = {name: line.properties[name] for name in line.given if name in _LINE_DEFAULTS}
         given = replace(line, properties=_LINE_DEFAULTS | code | own, given=[*code, *own])
         if "faultrate" in code and km_per_unit:
-            rate = given.number("faultrate") * given.number("pctperm") / 100 / km_per_unit
             self.draft.assumed.add("A linecode's failure data counts, though OpenDSS ignores it", line.id)
-            data = FailureType(failure_rate_per_km=rate, repair_h=given.number("repair"))
-            return FailureType(type=self.typed("line", data))
+            return FailureType(type=self.typed("line", self.failure(given, km_per_unit=km_per_unit)))
         is_cable = line.properties["linetype"].startswith("ug") or any(
             "cables" in name for name in line.given
         )
         return self.typed_as_typical("cable" if is_cable else "overhead", given)
 
-    def add_line_data(self, link: Link, line: Element, rate_per_unit: float, repair_h: float) -> None:
+    def add_line_data(self, link: Link, line: Element) -> None:
         """OpenDSS multiplies the rate by the length as written, whatever its unit."""
         length = line.number("length")
         code = self.circuit.line_codes.get(line.properties["linecode"])
         unit = line.properties["units"]
         km_per_unit = _KM_PER_UNIT.get(code["units"] if code and unit == "none" else unit)
         # A script that makes no fault permanent has set the rate too.
-        takes_typical = self.typical_rates and "faultrate" not in line.given and rate_per_unit > 0
+        takes_typical = (
+            self.typical_rates and "faultrate" not in line.given and self.failure(line).failure_rate
+        )
         if line.properties["switch"] in ("yes", "true"):
             link.role = "coupler"
-            data = FailureType(
-                failure_rate=0.0 if takes_typical else rate_per_unit * length, repair_h=repair_h
-            )
+            data = self.failure(line, 0.0 if takes_typical else length)
             link.failure = FailureType(type=self.typed("switch", data))
             return
         if takes_typical:
@@ -134,16 +150,16 @@ class _Grid:
                 return
             self.draft.defaults.add("Lines without a unit of length cannot take typical rates", line.id)
         if km_per_unit:
-            data = FailureType(failure_rate_per_km=rate_per_unit / km_per_unit, repair_h=repair_h)
-            name = self.typed("line", data)
+            name = self.typed("line", self.failure(line, km_per_unit=km_per_unit))
             link.failure, link.length_km = FailureType(type=name), length * km_per_unit
             rate = self.draft.types[name].failure_rate_per_km or 0
         else:
+            data = self.failure(line, length)
             name, rate = (
-                self.typed("line without unit", FailureType(repair_h=repair_h)),
-                rate_per_unit * length,
+                self.typed("line without unit", FailureType(repair_h=data.repair_h)),
+                data.failure_rate or 0,
             )
-            link.failure = FailureType(type=name, failure_rate=rate)
+            link.failure = replace(data, type=name, repair_h=None)
         if rate > _ABSURD_RATE:
             self.absurd.append(line.id)
         if _LINE_DEFAULTS.items() <= line.properties.items() and name not in self.draft.assumptions.types:
@@ -176,7 +192,8 @@ class _Grid:
                     "Devices that a solution has tripped are closed, their normal state", control.id
                 )
         bus = element.buses[terminal]
-        _leg_at(legs, bus).devices.append(Device(control.id, DEVICE_KINDS[control.kind], bus, is_open))
+        device = Device(control.id, DEVICE_KINDS[control.kind], bus, is_open, *_reclosing(control))
+        _leg_at(legs, bus).devices.append(device)
 
     def add_meter(self, meter: Element) -> None:
         if meter.properties["element"] in self.links_of:
@@ -194,6 +211,26 @@ class _Grid:
                 legs[0].devices.append(Device(element.id, "sectionalizer", element.buses[0]))
 
 
+def _reclosing(control: Element) -> tuple[bool, bool]:
+    """Whether it recloses, and whether it saves fuses. An instantaneous trip acts on the first shot only."""
+    if "shots" not in control.properties or control.number("shots") < 2:
+        return False, False
+    fast = [name for name in ("numfast", "phaseinst", "groundinst") if name in control.properties]
+    return True, any(control.number(name) > 0 for name in fast)
+
+
+def _in_proportion(data: FailureType, assumed: FailureType | None) -> FailureType:
+    """Where the assumptions replace the permanent rate, the temporary one keeps its share."""
+    for permanent, temporary in (
+        ("failure_rate", "temporary_rate"),
+        ("failure_rate_per_km", "temporary_rate_per_km"),
+    ):
+        old, new, own = getattr(data, permanent), getattr(assumed, permanent, None), getattr(data, temporary)
+        if old and own and new is not None:
+            data = replace(data, **{temporary: own * new / old})
+    return data
+
+
 def _phases_at(element: Element, node: str) -> Phases:
     """Of all its terminals there, as a centre-tapped winding has two. A star point has one phase."""
     at_node = [phases for bus, phases in zip(element.buses, element.phases, strict=True) if bus == node]
@@ -204,9 +241,11 @@ def _leg_at(legs: list[Link], bus: str) -> Link:
     return next(leg for leg in legs if bus in leg.ends)
 
 
-def add_grid(circuit: Circuit, draft: Draft, opened: set[str], *, typical_rates: bool) -> None:
+def add_grid(
+    circuit: Circuit, draft: Draft, opened: set[str], *, typical_rates: bool, with_temporary: bool
+) -> None:
     """`opened` are the elements that the script opens on purpose."""
-    grid = _Grid(circuit, draft, opened, typical_rates)
+    grid = _Grid(circuit, draft, opened, typical_rates, with_temporary)
     # Lines first, as their defaults matter most.
     for element in sorted(circuit.elements, key=lambda element: element.kind != "line"):
         if element.kind in ("reactor", "capacitor") and len(set(element.buses)) == 1:

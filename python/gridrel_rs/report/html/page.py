@@ -28,6 +28,7 @@ _HEADLINES = {
     "saifi": ("SAIFI", "interruptions per customer"),
     "ens_kwh": ("ENS", "kWh not supplied"),
     "caidi_h": ("CAIDI", "hours per interruption"),
+    "maifi": ("MAIFI", "momentary interruptions per customer"),
 }
 
 
@@ -61,6 +62,7 @@ def _headlines(result: Result, modes: Comparison) -> list[_Headline]:
             getattr(getattr(modes, field, None), "full" if is_off else result.islanding, None),
         )
         for field, (name, meaning) in _HEADLINES.items()
+        if field != "maifi" or result.system.maifi
     ]
 
 
@@ -90,6 +92,10 @@ def _content(study: Study, result: Result, limits: _Limits) -> dict[str, Any]:
     return {
         "diagram": diagram(outline) if outline.vertices else None,
         "fault_bars": charts.bars(assessment.faults(result, _BARS), "SAIDI h", "Share"),
+        "count_bars": {
+            by.upper(): charts.bars(assessment.faults(result, _BARS, by), by.upper(), "Share")
+            for by in (("saifi", "maifi") if result.system.maifi else ())
+        },
         "load_bars": charts.bars(assessment.loads(result.loads, _BARS), "Outage h"),
         "pooled": assessment.pooled_islands(result, limits.rows),
         "horizons": [(i, charts.horizon(i, step_h)) for i in with_curves[: limits.horizons]],
@@ -139,7 +145,9 @@ def write_page(
     # Another thread's edit must not land between two parts of one page.
     study = study._snapshot()
     result, modes = study.assess(islanding, progress=progress), study.compare(progress=progress)
+    causes = study.breakdown(islanding, progress=progress)
     summary = {
+        "causes": assessment.breakdown(causes) if causes else None,
         "name": name,
         "result": result,
         "headlines": _headlines(result, modes),

@@ -1,38 +1,115 @@
 //! The faults behind one load's figures.
 
 use super::means::PartResult;
-use super::scenarios::Letters;
+use super::scenarios::{Letters, UNTOUCHED};
 use crate::islands::Islanding;
 use crate::islands::separation::Separation;
-use crate::network::{Circuit, Component, Id, Table};
+use crate::network::{Circuit, Id, NONE, Part, Table, Telecontrol};
 use crate::restoration::Figures;
-use crate::restoration::rule::{Outcome, RestoredBy};
-use crate::restoration::walk::LoadWalk;
+use crate::restoration::sides::{RestoredBy, passing};
+use crate::restoration::walk::{Encounter, LoadWalk};
 
-#[derive(Clone, Debug, serde::Serialize)]
+const FAILED_DEVICES_NAMED: usize = 10;
+
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
 pub struct StageUse {
     pub switch: Id,
     pub start_h: f64,
 }
 
-/// One fault, as one load meets it.
+/// One way in which a fault goes for one load.
 #[derive(Clone, Debug, serde::Serialize)]
 pub struct Cause {
     pub table: Table,
     pub id: Id,
     pub scenario: &'static str,
+    /// Of this outcome.
     pub rate: f64,
     pub locate_h: f64,
     pub stages: Vec<StageUse>,
     /// With the mean repair, as are the stages. The figures are expectations.
     pub restore_h: f64,
-    /// `repair`, `isolation`, `transfer` or `reclosing`, and the switch that does it.
+    /// `repair`, `isolation`, `transfer`, `reclosing` or `blink`, and the switch that does it.
     pub restored_by: &'static str,
     pub switch: Option<Id>,
     #[serde(flatten)]
     pub figures: Figures,
     /// Of the load's outage hours.
     pub share: f64,
+    pub temporary: bool,
+    /// That a fault of its kind, permanent or temporary, goes this way.
+    pub probability: f64,
+    /// The devices that did not clear it, from the fault up.
+    pub failed: Vec<Id>,
+    /// `telecontrol` or `transfers`, or both with `and` or `or`.
+    pub unavailable: Option<&'static str>,
+}
+
+/// A set of the four networks that a fault can find.
+#[derive(Clone, Copy)]
+struct Conditions(u8);
+
+impl Conditions {
+    fn of(encounter: &Encounter) -> Self {
+        let is_down = encounter.at.telecontrol.0 == Telecontrol::Down;
+        let has_no_ties = encounter.ties.is_some_and(|case| case.luck.is_none());
+        Self(1 << (u8::from(is_down) + 2 * u8::from(has_no_ties)))
+    }
+
+    fn unavailable(self) -> Option<&'static str> {
+        match self.0 {
+            0b1000 => Some("telecontrol and transfers"),
+            0b0010 | 0b1010 => Some("telecontrol"),
+            0b0100 | 0b1100 => Some("transfers"),
+            0b0110 | 0b1110 => Some("telecontrol or transfers"),
+            _ => None,
+        }
+    }
+}
+
+impl Cause {
+    fn fault(&self) -> (Table, &Id, bool) {
+        (self.table, &self.id, self.temporary)
+    }
+
+    fn course(&self) -> (u64, &str, &Option<Id>) {
+        (self.restore_h.to_bits(), self.restored_by, &self.switch)
+    }
+}
+
+/// The slots of the devices that an outcome needs to fail: those of the fault side, and those that make a tie late.
+fn failed_devices(part: &Part, Encounter { at, ties, .. }: &Encounter) -> Vec<u32> {
+    let fault_side =
+        at.home.way_up(at.zone).take_while(|&zone| zone != at.fork).map(|zone| at.home.zone(zone));
+    let (least, mut chance) = (ties.map_or(1.0, |case| case.lateness), 1.0);
+    let above = part.way_up(at.fork).map(|zone| part.zone(zone)).take_while(|zone| {
+        chance = passing(chance, zone);
+        least < 1.0 && chance >= least
+    });
+    let devices = fault_side.chain(above).filter(|zone| zone.device.clears_faults());
+    let can_fail = ties.is_some_and(|case| case.lateness < 1.0) || at.is_guarded();
+    devices.take(if can_fail { FAILED_DEVICES_NAMED } else { 0 }).map(|zone| zone.switch).collect()
+}
+
+/// Outcomes of one fault that look alike to the load become one.
+fn merged(mut causes: Vec<(Cause, Conditions)>) -> Vec<Cause> {
+    causes.sort_by(|(a, _), (b, _)| {
+        (a.fault(), a.course(), a.failed.len()).cmp(&(b.fault(), b.course(), b.failed.len()))
+    });
+    causes.dedup_by(|(next, more), (kept, conditions)| {
+        let is_same =
+            (next.fault(), next.course(), &next.stages) == (kept.fault(), kept.course(), &kept.stages);
+        if is_same {
+            (kept.rate, kept.probability) = (kept.rate + next.rate, kept.probability + next.probability);
+            (kept.figures, kept.share) = (kept.figures + next.figures, kept.share + next.share);
+            conditions.0 |= more.0;
+        }
+        is_same
+    });
+    causes
+        .into_iter()
+        .map(|(cause, conditions)| Cause { unavailable: conditions.unavailable(), ..cause })
+        .collect()
 }
 
 #[derive(Clone, Debug, serde::Serialize)]
@@ -54,20 +131,28 @@ pub(crate) fn explain(circuit: Circuit, result: &PartResult, index: u32, mode: I
     let microgrid = result.islands.get(own as usize).and_then(|solved| {
         Some((solved.run.as_ref()?, solved.loads.iter().position(|&load| load == index)?))
     });
-    let cause = |component: &Component, outcome: Outcome, scenario| {
-        let figures = match microgrid.zip(Separation::of(&outcome, own)) {
+    let cause = |encounter: &Encounter, letter| {
+        let Encounter { at, outcome, is_temporary, .. } = *encounter;
+        let component = &at.home.components[encounter.index];
+        let is_reached = !matches!(outcome.restored_by, RestoredBy::Reclosing | RestoredBy::Blink);
+        let failed = if is_reached { failed_devices(part, encounter) } else { Vec::new() };
+        let figures = match microgrid.zip(Separation::of(encounter, own)) {
             Some(((run, consumer), separation)) => {
                 let exposure = run.exposure_to(&[separation]);
                 let unislanded = outcome.without_islands().changed_by(exposure.plain * -1.0);
                 unislanded.with_demand(demand.average_kw) + run.figures(&exposure, consumer)
             }
-            None => outcome.figures(&covers).with_demand(demand.average_kw),
+            None => outcome.figures(covers.under(at.telecontrol.0)).with_demand(demand.average_kw),
         };
         let (restored_by, switch) = match outcome.restored_by {
             RestoredBy::Repair => ("repair", None),
             RestoredBy::Isolation(switch) => ("isolation", Some(switch)),
             RestoredBy::Transfer(tie) => ("transfer", Some(tie)),
             RestoredBy::Reclosing => ("reclosing", None),
+            RestoredBy::Blink => (
+                "blink",
+                Some(at.home.zone(at.home.zone(at.zone).blinks).switch).filter(|&slot| slot != NONE),
+            ),
         };
         let stages = outcome.stages().filter(|_| mode != Islanding::Off);
         let mut stages: Vec<StageUse> = stages
@@ -80,7 +165,7 @@ pub(crate) fn explain(circuit: Circuit, result: &PartResult, index: u32, mode: I
         Cause {
             table: component.table,
             id: component.id(rows).clone(),
-            scenario,
+            scenario: if is_reached || !at.is_guarded() { letter } else { UNTOUCHED },
             rate: outcome.fault.rate,
             locate_h: outcome.fault.locate_h,
             stages,
@@ -89,19 +174,23 @@ pub(crate) fn explain(circuit: Circuit, result: &PartResult, index: u32, mode: I
             switch: switch.map(|slot| rows.switches[slot].id.clone()),
             figures,
             share: if total.outage_h > 0.0 { figures.outage_h / total.outage_h } else { 0.0 },
+            temporary: is_temporary,
+            probability: outcome.fault.rate
+                / if is_temporary { component.temporary_rate } else { component.fault.rate },
+            failed: failed.into_iter().map(|slot| rows.switches[slot].id.clone()).collect(),
+            unavailable: None,
         }
     };
-    let (mut causes, mut letters) = (Vec::new(), Letters::new(circuit, demand.zone));
-    LoadWalk::new(part, circuit.substation).fault_zones(demand.zone, |zone| {
-        let letter = letters.next(zone);
-        causes.extend(zone.outcomes().map(|(_, component, outcome)| cause(component, outcome, letter)));
-    });
-    causes.sort_by(|a, b| {
-        b.figures
-            .outage_h
-            .total_cmp(&a.figures.outage_h)
-            .then_with(|| (a.table, &a.id).cmp(&(b.table, &b.id)))
-    });
+    let (mut causes, walk) = (Vec::new(), LoadWalk::of(circuit));
+    for telecontrol in part.telecontrols() {
+        let mut letters = Letters::new(part, demand.zone);
+        walk.fault_zones(demand.zone, telecontrol, |zone| {
+            let letter = letters.next(zone);
+            zone.outcomes(|encounter| causes.push((cause(encounter, letter), Conditions::of(encounter))));
+        });
+    }
+    let mut causes = merged(causes);
+    causes.sort_by(|a, b| b.figures.outage_h.total_cmp(&a.figures.outage_h));
     Explanation {
         load: rows.loads[demand.slot].id.clone(),
         zone: circuit.zone_name(demand.zone).clone(),

@@ -4,8 +4,8 @@ use super::system::Totals;
 use crate::islands::service::{Service, SolvedIsland};
 use crate::network::{Circuit, Demand, Method, NONE, Part};
 use crate::restoration::sweep::{Sweep, Upstream, zones_left_to_the_rule};
-use crate::restoration::walk::LoadWalk;
-use crate::restoration::{Cover, Figures};
+use crate::restoration::walk::{Encounter, LoadWalk};
+use crate::restoration::{Covers, Figures};
 use crate::threads;
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -13,12 +13,15 @@ use std::sync::Arc;
 pub(crate) struct PartResult {
     pub part: Arc<Part>,
     /// Inside a microgrid, without its island.
-    pub zones: Vec<Figures>,
+    zones: Arc<Vec<Figures>>,
+    /// What every load gets besides, from the faults of other feeders.
+    shared: Figures,
     /// The loads of microgrids, by rising index into `part.loads`.
     pub own_figures: Vec<(u32, Figures)>,
     /// One for each of `part.islands`; none with islanding off.
     pub islands: Vec<SolvedIsland>,
     pub totals: Totals,
+    average_kw: f64,
 }
 
 impl PartResult {
@@ -27,13 +30,12 @@ impl PartResult {
         let mut methods = part.islands.iter().take(islands.len()).map(|site| site.method);
         let has_pooled = methods.clone().any(|method| method != Method::Microgrid);
         let has_microgrid = methods.any(|method| method == Method::Microgrid);
-        let covers: Vec<Cover> =
-            islands.iter().filter(|_| has_pooled).map(|island| island.cover.clone()).collect();
+        let covers = Covers::new(islands.iter().filter(|_| has_pooled).map(|island| &island.covers));
         let (mut zones, mut events) = sweep.run(part, upstream, &covers);
         let by_rule = if has_pooled { zones_left_to_the_rule(part) } else { Vec::new() };
         // A microgrid's loads use no pooled island.
-        let unpooled =
-            (has_pooled && (has_microgrid || !by_rule.is_empty())).then(|| sweep.run(part, upstream, &[]).0);
+        let unpooled = (has_pooled && (has_microgrid || !by_rule.is_empty()))
+            .then(|| sweep.run(part, upstream, &Covers::default()).0);
         if let Some(unpooled) = &unpooled {
             let changes = island_changes(circuit, &by_rule, &covers, &mut events);
             for (zone, leader) in by_rule {
@@ -42,8 +44,9 @@ impl PartResult {
         }
         islands.iter_mut().zip(events).for_each(|(island, events)| island.events += events);
 
-        let mut totals = Totals::default();
+        let (mut totals, mut average_kw) = (Totals::default(), 0.0);
         for (index, demand) in part.demand.iter().enumerate() {
+            average_kw += demand.average_kw;
             if !has_microgrid || part.zones[index].microgrid == NONE {
                 totals.add_load(demand.customers, zones[index].with_demand(demand.average_kw));
             } else if let Some(unpooled) = &unpooled {
@@ -59,7 +62,20 @@ impl PartResult {
             (index, figures)
         });
         let own_figures = own_figures.collect();
-        Self { part: part.clone(), zones, own_figures, islands, totals }
+        let (zones, shared) = (Arc::new(zones), Figures::default());
+        Self { part: part.clone(), zones, shared, own_figures, islands, totals, average_kw }
+    }
+
+    /// For a part without islands: with these figures added for every load.
+    pub fn with_shared(&self, shared: Figures) -> Self {
+        let (mut totals, part, zones) = (self.totals, self.part.clone(), self.zones.clone());
+        totals.sums += shared.with_demand(self.average_kw).for_customers(totals.customers);
+        Self { part, zones, shared, own_figures: Vec::new(), islands: Vec::new(), totals, ..*self }
+    }
+
+    #[inline]
+    pub fn zone(&self, zone: u32) -> Figures {
+        self.zones[zone as usize] + self.shared
     }
 
     #[inline]
@@ -71,7 +87,7 @@ impl PartResult {
     pub fn load_with(&self, index: u32, demand: &Demand) -> Figures {
         match self.own_figures.binary_search_by_key(&index, |own| own.0) {
             Ok(found) => self.own_figures[found].1,
-            Err(_) => self.zones[demand.zone as usize].with_demand(demand.average_kw),
+            Err(_) => self.zone(demand.zone).with_demand(demand.average_kw),
         }
     }
 
@@ -81,8 +97,8 @@ impl PartResult {
         totals
     }
 
-    pub fn covers(&self) -> Vec<Cover> {
-        self.islands.iter().map(|island| island.cover.clone()).collect()
+    pub fn covers(&self) -> Covers {
+        Covers::new(self.islands.iter().map(|island| &island.covers))
     }
 }
 
@@ -90,17 +106,17 @@ impl PartResult {
 fn island_changes(
     circuit: Circuit,
     zones: &[(u32, u32)],
-    covers: &[Cover],
+    covers: &Covers,
     events: &mut [f64],
 ) -> HashMap<u32, Figures> {
-    let walk = LoadWalk::new(circuit.part, circuit.substation);
+    let walk = LoadWalk::of(circuit);
     let leaders: Vec<u32> =
         zones.iter().filter(|(zone, leader)| zone == leader).map(|entry| entry.0).collect();
     let sums = threads::map(&leaders, |&zone| {
         let (island, mut change, mut rate) = (circuit.part.zone(zone).island, Figures::default(), 0.0);
-        walk.outcomes(zone, |_, _, outcome| {
+        walk.outcomes(zone, |Encounter { at, outcome, .. }| {
             if !outcome.islands.is_empty() {
-                change += outcome.figures(covers) - outcome.without_islands();
+                change += outcome.figures(covers.under(at.telecontrol.0)) - outcome.without_islands();
                 rate += outcome.forming_rate(island);
             }
         });

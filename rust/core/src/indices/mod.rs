@@ -1,8 +1,10 @@
 //! What is summed from outcomes: means, rankings and explanations.
 
 pub(crate) mod assessment;
+pub(crate) mod breakdown;
 pub(crate) mod compare;
 pub(crate) mod explain;
+mod losses;
 pub(crate) mod means;
 pub(crate) mod outline;
 pub(crate) mod plausibility;

@@ -3,7 +3,7 @@
 use super::assessment::{Assessment, feeder_heads};
 use super::means::PartResult;
 use super::system::Totals;
-use crate::network::{Compiled, Device, Element, Id, IslandSite, Method, NONE, Store};
+use crate::network::{Compiled, Element, Id, IslandSite, Method, NONE, Store, Switch, SwitchKind};
 use std::collections::HashMap;
 
 #[derive(Clone, Debug, Default, serde::Serialize)]
@@ -37,8 +37,14 @@ pub struct Outline {
     pub ties: Vec<(Id, usize, usize)>,
 }
 
-fn kind_of(device: Device) -> &'static str {
-    ["source", "breaker", "fuse", "remote sectionalizer", "manual sectionalizer"][device as usize]
+fn kind_of(switch: &Switch) -> &'static str {
+    match switch.kind {
+        SwitchKind::Breaker if switch.recloses => "recloser",
+        SwitchKind::Breaker => "breaker",
+        SwitchKind::Fuse => "fuse",
+        SwitchKind::Sectionalizer if switch.is_remote() => "remote sectionalizer",
+        SwitchKind::Sectionalizer => "manual sectionalizer",
+    }
 }
 
 struct Builder<'a> {
@@ -131,7 +137,7 @@ impl Builder<'_> {
             vertex_of_point
                 .push(id.and(Some(self.totals.len())).or(parent).expect("a source makes a vertex"));
             if let Some(id) = id {
-                let figures = result.zones[point.zone as usize];
+                let figures = result.zone(point.zone);
                 let island = islands[point.zone as usize]
                     .map(|site| (part.zone_name(rows, site.zone).clone(), site.method));
                 let mut vertex = Vertex {
@@ -185,7 +191,7 @@ impl Builder<'_> {
                 Element::Branch(slot) => vertex.branch = Some(store.rows.branches[slot].id.clone()),
                 Element::Switch(slot) => vertex
                     .switches
-                    .insert(0, (store.rows.switches[slot].id.clone(), kind_of(part.zone(point.zone).device))),
+                    .insert(0, (store.rows.switches[slot].id.clone(), kind_of(&store.rows.switches[slot]))),
                 Element::Substation => {
                     vertex.branch = vertex
                         .branch

@@ -1,9 +1,10 @@
 //! Results not to be trusted: those that no real network has, with the rows to blame, and those that miss their accuracy.
 
 use super::assessment::Assessment;
-use super::ranking::shares_by_component;
+use super::losses::losses_by_component;
 use crate::limits::HOURS_PER_YEAR;
-use crate::network::{Component, Fault, Id, Table};
+use crate::network::{Component, Id, Table};
+use crate::restoration::Figures;
 use std::collections::BTreeMap;
 
 /// Beyond these, faults would also overlap too often to be taken one at a time.
@@ -70,22 +71,23 @@ impl Assessment {
             return None;
         };
         let by_saidi = saidi_h > IMPLAUSIBLE_SAIDI_H;
-        let weight = |customer_h: f64, fault: &Fault| match (by_saidi, saifi > IMPLAUSIBLE_SAIFI) {
-            (true, _) => customer_h,
-            (_, true) => fault.rate,
-            _ => fault.rate * fault.whole_h(),
+        let weight = |lost: Figures, own: &Component| match (by_saidi, saifi > IMPLAUSIBLE_SAIFI) {
+            (true, _) => lost.outage_h,
+            (_, true) => lost.interruptions,
+            // A temporary fault that does not clear itself takes about an hour.
+            _ => own.fault.rate * own.fault.whole_h() + own.temporary_rate,
         };
         Some(format!("{finding}. Check the failure data of {}", self.causes(weight).join("; ")))
     }
 
-    fn causes(&self, weight: impl Fn(f64, &Fault) -> f64) -> Vec<String> {
+    fn causes(&self, weight: impl Fn(Figures, &Component) -> f64) -> Vec<String> {
         let mut blames: BTreeMap<(Table, &Id), Blame> = BTreeMap::new();
-        for ([customer_h, _], component) in shares_by_component(self) {
+        for (lost, component) in losses_by_component(self) {
             let type_name =
                 self.rows.failing(component.table, component.slot).and_then(|row| row.0.type_name.as_ref());
             let key = type_name
                 .map_or((component.table, component.id(&self.rows)), |name| (Table::FailureType, name));
-            let (blame, weight) = (blames.entry(key).or_default(), weight(customer_h, &component.fault));
+            let (blame, weight) = (blames.entry(key).or_default(), weight(lost, component));
             (blame.weight, blame.rows) = (blame.weight + weight, blame.rows + 1);
             blame.worst = blame.worst.filter(|worst| worst.0 >= weight).or(Some((weight, component)));
         }
@@ -106,6 +108,9 @@ impl Assessment {
                 length_km.map(|km| rate / km).filter(|&per_km| per_km > IMPLAUSIBLE_RATE_PER_KM)
             {
                 row += &format!(", or {per_km:.1} per km");
+            }
+            if component.temporary_rate > 0.0 {
+                row += &format!(", and {:.2} temporary ones", component.temporary_rate);
             }
             Some(match table {
                 Table::FailureType if blame.rows == 1 => format!("type '{name}' ({share:.0}%), in {row}"),

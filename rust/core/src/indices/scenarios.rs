@@ -1,11 +1,11 @@
 //! Conti's scenario letters (Table B2). They only label what the rule does.
 
-use crate::network::{Circuit, Compiled, Device, Id, Part, Table};
+use crate::network::{Circuit, Compiled, Device, Id, Part, Table, Telecontrol};
 use crate::restoration::walk::{FaultZone, LoadWalk};
 use crate::{Error, Problem, Result, limits, threads};
 use std::collections::HashMap;
 
-const UNTOUCHED: &str = "D";
+pub(super) const UNTOUCHED: &str = "D";
 
 #[derive(Clone, Debug, serde::Serialize)]
 pub struct ScenarioMatrix {
@@ -20,41 +20,48 @@ pub(super) struct Letters<'a> {
     part: &'a Part,
     fork: u32,
     /// The load side is read only up to its first breaker.
-    first: Option<Device>,
+    is_first_remote: Option<bool>,
     has_remote: bool,
     has_breaker: bool,
-    /// By zone, the best sectionalizer on its fault side.
-    isolators: Vec<Option<Device>>,
+    /// By zone, whether its fault side has a remote switch.
+    isolators: Vec<bool>,
 }
 
 impl<'a> Letters<'a> {
-    pub fn new(Circuit { part, substation, .. }: Circuit<'a>, load_zone: u32) -> Self {
-        let isolators = vec![None; part.zones.len().max(substation.zones.len())];
-        Self { part, fork: load_zone, first: None, has_remote: false, has_breaker: false, isolators }
+    pub fn new(part: &'a Part, load_zone: u32) -> Self {
+        Self {
+            part,
+            fork: load_zone,
+            is_first_remote: None,
+            has_remote: false,
+            has_breaker: false,
+            isolators: Vec::new(),
+        }
     }
 
+    /// If all the devices on the fault side fail, and so count as sectionalizers.
     pub fn next(&mut self, faults: &FaultZone) -> &'static str {
         if faults.fork != self.fork {
-            let passed = self.part.zone(std::mem::replace(&mut self.fork, faults.fork)).device;
-            self.first = Some(passed);
-            self.has_breaker |= passed == Device::Breaker;
-            self.has_remote = passed == Device::Remote || (self.has_remote && passed != Device::Breaker);
+            let passed = self.part.zone(std::mem::replace(&mut self.fork, faults.fork));
+            let (is_breaker, is_remote) =
+                (passed.device == Device::Breaker, passed.is_remote && !passed.device.clears_faults());
+            self.is_first_remote = (!is_breaker).then_some(is_remote);
+            self.has_breaker |= is_breaker;
+            self.has_remote = is_remote || (self.has_remote && !is_breaker);
         }
-        let zone = faults.part.zone(faults.zone);
-        let best = || {
-            self.isolators[zone.parent as usize].filter(|&best| best == Device::Remote).unwrap_or(zone.device)
-        };
-        let isolator = (faults.zone != faults.fork).then(best);
-        self.isolators[faults.zone as usize] = isolator;
-        let [without_breaker, with_breaker] = match (isolator, self.first) {
-            _ if faults.fault_side.longest_wait_h().is_none() => [UNTOUCHED; 2],
-            (Some(Device::Remote), _) => ["K", "J"],
-            (Some(_), _) if self.has_remote => ["M", "I"],
-            (Some(_), _) => ["B", "G"],
-            (None, None | Some(Device::Breaker)) => ["A", "E"],
-            (None, Some(Device::Remote)) => ["L1", "H1"],
-            (None, _) if self.has_remote => ["L2", "H2"],
-            (None, _) => ["C", "F"],
+        let zone = faults.home.zone(faults.zone);
+        self.isolators.resize(self.isolators.len().max(faults.home.zones.len()), false);
+        let isolator =
+            (faults.zone != faults.fork).then(|| zone.is_remote || self.isolators[zone.parent as usize]);
+        self.isolators[faults.zone as usize] = isolator == Some(true);
+        let [without_breaker, with_breaker] = match (isolator, self.is_first_remote) {
+            (Some(true), _) => ["K", "J"],
+            (Some(false), _) if self.has_remote => ["M", "I"],
+            (Some(false), _) => ["B", "G"],
+            (None, None) => ["A", "E"],
+            (None, Some(true)) => ["L1", "H1"],
+            (None, Some(false)) if self.has_remote => ["L2", "H2"],
+            (None, Some(false)) => ["C", "F"],
         };
         if self.has_breaker { with_breaker } else { without_breaker }
     }
@@ -103,10 +110,12 @@ pub(crate) fn scenarios(
     let column_of: HashMap<_, _> =
         of_faults.iter().map(|&(circuit, zone)| key(circuit.part, zone)).zip(0..).collect();
     let row = |&(circuit, zone): &(Circuit, u32)| {
-        let (mut row, mut letters) = (vec![UNTOUCHED; columns], Letters::new(circuit, zone));
-        LoadWalk::new(circuit.part, circuit.substation).fault_zones(zone, |faults| {
+        let (mut row, mut letters) = (vec![UNTOUCHED; columns], Letters::new(circuit.part, zone));
+        let substation = circuit.outside().take(1).filter(|other| other.head.is_none()).collect();
+        LoadWalk::new(circuit.part, substation).fault_zones(zone, (Telecontrol::Works, 1.0), |faults| {
             let letter = letters.next(faults);
-            column_of.get(&key(faults.part, faults.zone)).inspect(|&&column: &&usize| row[column] = letter);
+            let column = column_of.get(&key(faults.home, faults.zone)).filter(|_| !faults.is_guarded());
+            column.inspect(|&&column: &&usize| row[column] = letter);
         });
         row
     };

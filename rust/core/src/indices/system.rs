@@ -24,7 +24,7 @@ pub(crate) struct Totals {
 
 impl Totals {
     pub fn add_load(&mut self, customers: f64, figures: Figures) {
-        self.add(Self { customers, sums: Figures { ens_kwh: figures.ens_kwh, ..figures * customers } });
+        self.add(Self { customers, sums: figures.for_customers(customers) });
     }
 
     pub fn add(&mut self, other: Self) {

@@ -69,8 +69,8 @@ impl ConnectedMicrogrid {
         caches: &IslandCaches,
         control: &Control,
     ) -> Result<Self> {
-        let (Circuit { store, part, substation }, name) = (circuit, circuit.island_name(island));
-        let (top, walk) = (part.islands[island].zone, LoadWalk::new(part, substation));
+        let (Circuit { store, part, .. }, name) = (circuit, circuit.island_name(island));
+        let (top, walk) = (part.islands[island].zone, LoadWalk::of(circuit));
         let (mut model, loads) = Microgrid::of(store, part, &part.islands[island], members);
         let mut zones = vec![top];
         let mut group_of = |&index: &u32| {
@@ -126,7 +126,10 @@ impl ConnectedMicrogrid {
                 && model.units.iter().any(|unit| Outdoors::of(&unit.shape) == Some(kind))
         };
         let fields = [
-            ("repair_distribution", separations.iter().any(|own| own.fault.repair.is_fixed())),
+            (
+                "repair_distribution",
+                separations.iter().any(|own| own.fault.repair.is_fixed() && !own.are_temporary),
+            ),
             ("weather.solar.persistence", is_independent(Outdoors::Sun)),
             ("weather.wind.persistence", is_independent(Outdoors::Wind)),
         ];

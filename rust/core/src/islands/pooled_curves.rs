@@ -4,7 +4,7 @@ use super::pooled::pool::NestedIslands;
 use super::pooled::{AdequacyMethod, HorizonCurve};
 use super::separation::{Lengths, Separation, outlasting};
 use super::{IslandCaches, Islanding};
-use crate::network::{Circuit, Island, IslandSite};
+use crate::network::{Circuit, Island, IslandSite, Telecontrol};
 use crate::restoration::Adequacy;
 use crate::restoration::walk::LoadWalk;
 use crate::supply::steps_in;
@@ -21,7 +21,11 @@ pub(super) fn given_adequacy(row: &Island, mode: Islanding) -> Adequacy {
 }
 
 /// For each zone, the sums of rate and of rate times duration over the zones above it.
-pub(super) fn exposure_above(Circuit { part, substation, .. }: Circuit) -> Vec<(f64, f64)> {
+pub(super) fn exposure_above(
+    Circuit { part, substation, .. }: Circuit,
+    telecontrol: Telecontrol,
+) -> Vec<(f64, f64)> {
+    let part = part.under(telecontrol);
     let mut own: Vec<(f64, f64)> =
         (0..part.zones.len() as u32).map(|zone| part.rate_and_hours(zone)).collect();
     own[0] = substation.rate_and_hours(0);
@@ -37,8 +41,9 @@ pub(super) fn exposure_above(Circuit { part, substation, .. }: Circuit) -> Vec<(
 pub(super) fn horizon_methods(
     circuit: Circuit<'_>,
     mode: Islanding,
+    telecontrol: Telecontrol,
 ) -> Result<Vec<Option<AdequacyMethod<'_>>>> {
-    let (rows, above) = (&circuit.store.rows, exposure_above(circuit));
+    let (rows, above) = (&circuit.store.rows, exposure_above(circuit, telecontrol));
     let method = |site: &IslandSite| {
         let (row, (rate, hours)) = (&rows.islands[site.row], above[site.zone as usize]);
         let horizon_h = row.horizon_h.unwrap_or(if rate > 0.0 { hours / rate } else { 0.0 });
@@ -62,14 +67,21 @@ pub(super) fn horizon_methods(
 pub(crate) struct PooledPlan<'a> {
     pub method: AdequacyMethod<'a>,
     pub tail_share: f64,
+    /// Its horizon when telecontrol is down.
+    pub by_hand_steps: usize,
 }
 
 /// As `horizon_methods`, with curves long enough for the islands that take each fault's own duration.
 pub(crate) fn pooled_plans(circuit: Circuit<'_>, mode: Islanding) -> Result<Vec<Option<PooledPlan<'_>>>> {
-    let (methods, walk) = (horizon_methods(circuit, mode)?, LoadWalk::new(circuit.part, circuit.substation));
+    let (methods, walk) = (horizon_methods(circuit, mode, Telecontrol::Works)?, LoadWalk::of(circuit));
+    let by_hand = (circuit.part.remote_success < 1.0)
+        .then(|| horizon_methods(circuit, mode, Telecontrol::Down))
+        .transpose()?;
     let plan = |&island: &usize| {
-        let (site, mut plan) =
-            (&circuit.part.islands[island], PooledPlan { method: methods[island]?, tail_share: 0.0 });
+        let (site, method) = (&circuit.part.islands[island], methods[island]?);
+        let by_hand_steps = by_hand.as_ref().unwrap_or(&methods)[island]?.horizon_steps;
+        let mut plan = PooledPlan { method, tail_share: 0.0, by_hand_steps };
+        plan.method.steps = method.steps.max(by_hand_steps);
         if site.each_fault && mode == Islanding::Full {
             let (method, separations) = (&mut plan.method, Separation::all(&walk, site.zone, island as u32));
             method.steps = method.steps.max(Lengths::of(&separations, method.step_h, CUT_SHARE).steps);

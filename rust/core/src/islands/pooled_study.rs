@@ -5,7 +5,7 @@ use super::pooled::pool::NestedIslands;
 use super::pooled::{AdequacyMethod, FittedChain, markov, recorded};
 use super::pooled_curves::{exposure_above, given_adequacy, horizon_methods};
 use crate::limits::HOURS_PER_YEAR;
-use crate::network::{Circuit, Compiled, Id, Method};
+use crate::network::{Circuit, Compiled, Id, Method, Telecontrol};
 use crate::restoration::Adequacy;
 use crate::{Control, Problem, Result, threads};
 
@@ -69,7 +69,10 @@ fn study_islands_of(
     };
     let is_wanted: Vec<bool> = (0..part.islands.len()).map(is_asked).collect();
     control.expect(is_wanted.iter().filter(|&&is_wanted| is_wanted).count());
-    let (methods, above) = (horizon_methods(circuit, Islanding::Full)?, exposure_above(circuit));
+    let (methods, above) = (
+        horizon_methods(circuit, Islanding::Full, Telecontrol::Works)?,
+        exposure_above(circuit, Telecontrol::Works),
+    );
     let studies = NestedIslands::new(circuit.store, part).map_pools(&is_wanted, |island, pool| {
         let (site, method) = (&part.islands[island], methods[island]);
         let assess = |method: AdequacyMethod| {

@@ -3,14 +3,17 @@
 use crate::limits;
 use crate::network::{Fault, Repair, SAME_TIME_H, Start};
 use crate::restoration::Figures;
-use crate::restoration::rule::{IslandStart, Onset, Outcome, RestoredBy, Rule, Stage, counted};
-use crate::restoration::walk::LoadWalk;
+use crate::restoration::rule::{Onset, Outcome, Rule, Stage, counted};
+use crate::restoration::sides::{IslandStart, RestoredBy};
+use crate::restoration::walk::{Encounter, LoadWalk};
 use crate::supply::steps_in;
 
 /// Faults of one kind, cut short by switching, in which an island can form.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Separation {
     pub fault: Fault,
+    /// If so, no repair decides how long they last.
+    pub are_temporary: bool,
     start: Start,
     rule: Rule,
 }
@@ -37,22 +40,22 @@ impl Event {
 }
 
 impl Separation {
-    pub fn of(outcome: &Outcome, island: u32) -> Option<Self> {
+    pub fn of(&Encounter { ref outcome, is_temporary, .. }: &Encounter, island: u32) -> Option<Self> {
         let start = outcome.islands.iter().find(|start| start.island == island)?.start;
-        Some(Self { fault: outcome.fault, start, rule: outcome.rule })
+        Some(Self { fault: outcome.fault, are_temporary: is_temporary, start, rule: outcome.rule })
             .filter(|own| own.longest_h() > SAME_TIME_H)
     }
 
     /// In the island from the first moment.
     pub fn lasting(rate: f64, length_h: f64) -> Self {
         let fault = Fault { rate, locate_h: 0.0, repair: Repair::fixed(length_h) };
-        Self { fault, start: Start::Seamless, rule: Rule { momentary_h: 0.0 } }
+        Self { fault, are_temporary: false, start: Start::Seamless, rule: Rule { momentary_h: 0.0 } }
     }
 
     /// The distinct ones of the loads in a zone.
     pub fn all(walk: &LoadWalk, zone: u32, island: u32) -> Vec<Self> {
         let mut all = Vec::new();
-        walk.outcomes(zone, |_, _, outcome| all.extend(Self::of(outcome, island)));
+        walk.outcomes(zone, |encounter| all.extend(Self::of(encounter, island)));
         // Times that are not negative sort as their bits do.
         let likeness = |&Self { fault, start, .. }: &Self| {
             let random = (!fault.repair.is_fixed()).then(|| (fault.repair.key(), fault.locate_h.to_bits()));
@@ -62,6 +65,7 @@ impl Separation {
         all.dedup_by(|next, kept| {
             let is_same = likeness(next) == likeness(kept);
             kept.fault.rate += if is_same { next.fault.rate } else { 0.0 };
+            kept.are_temporary &= !is_same || next.are_temporary;
             is_same
         });
         all

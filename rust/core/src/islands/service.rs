@@ -14,7 +14,8 @@ pub(crate) struct SolvedIsland {
     /// How often a year it forms.
     pub events: f64,
     pub adequacy: Adequacy,
-    pub cover: Cover,
+    /// By the state of telecontrol.
+    pub covers: [Cover; 2],
     /// Up to its horizon, unless it was simulated.
     pub curve: Option<HorizonCurve>,
     pub tail_share: f64,
@@ -40,7 +41,7 @@ impl Service {
             let adequacy = given_adequacy(row, mode);
             SolvedIsland {
                 adequacy,
-                cover: Cover::constant(adequacy, row.success),
+                covers: [(); 2].map(|()| Cover::constant(adequacy, row.success)),
                 ..SolvedIsland::default()
             }
         };
@@ -104,10 +105,12 @@ impl Service {
         let success = circuit.store.rows.islands[site.row].success;
         (solved.adequacy, solved.tail_share) =
             (curve.first(plan.method.horizon_steps).adequacy(), plan.tail_share);
-        solved.cover = if site.each_fault {
-            Cover::by_age(&curve.poar, plan.method.step_h, success)
+        solved.covers = if site.each_fault {
+            let cover = Cover::by_age(&curve.poar, plan.method.step_h, success);
+            [cover.clone(), cover]
         } else {
-            Cover::constant(solved.adequacy, success)
+            [solved.adequacy, curve.first(plan.by_hand_steps).adequacy()]
+                .map(|own| Cover::constant(own, success))
         };
     }
 

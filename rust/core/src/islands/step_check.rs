@@ -16,13 +16,12 @@ const USUAL_STEPS_H: [f64; 8] = [1.0, 0.5, 0.25, 0.1, 0.05, 0.025, 0.01, 0.005];
 
 /// What is wrong with the step, if anything, and a finer one to try.
 pub(crate) fn step_warning(
-    Circuit { store, part, substation }: Circuit,
+    circuit @ Circuit { store, part, .. }: Circuit,
     site: &IslandSite,
     members: &Members,
 ) -> Option<String> {
     let batteries = members.battery_rows(&store.rows, part);
-    let separations =
-        Separation::all(&LoadWalk::new(part, substation), site.zone, part.zone(site.zone).island);
+    let separations = Separation::all(&LoadWalk::of(circuit), site.zone, part.zone(site.zone).island);
     let mut events: Vec<Event> = separations.iter().filter_map(Separation::with_mean_repair).collect();
     events.retain(|event| !event.is_momentary);
     if batteries.is_empty() || events.is_empty() {

@@ -26,9 +26,17 @@ pub(crate) struct Circuit<'a> {
     pub part: &'a Arc<Part>,
     /// The part itself, if it is no feeder.
     pub substation: &'a Part,
+    layout: &'a Layout,
 }
 
 impl<'a> Circuit<'a> {
+    /// The other parts whose faults can take this one's supply.
+    pub fn outside(&self) -> impl Iterator<Item = &'a Part> + use<'a> {
+        let Self { part, substation, layout, .. } = *self;
+        let feeders = layout.leaking_feeders(substation).map(|number| &**layout.part(number));
+        [substation].into_iter().chain(feeders).filter(|other| other.head != part.head)
+    }
+
     pub fn zone_name(&self, zone: u32) -> &'a Id {
         self.part.zone_name(&self.store.rows, zone)
     }
@@ -39,6 +47,14 @@ impl<'a> Circuit<'a> {
 }
 
 impl Compiled {
+    pub fn has_temporary_faults(&self) -> bool {
+        self.layout.parts().any(|part| part.has_temporary_faults())
+    }
+
+    pub fn has_unsure_devices(&self) -> bool {
+        self.layout.parts().any(|part| part.has_unsure_devices())
+    }
+
     /// Checks and compiles a network, or lists all that is wrong with it.
     pub fn new(network: Network) -> Result<Self> {
         let (store, mut problems) = Store::new(network);
@@ -53,7 +69,8 @@ impl Compiled {
     }
 
     pub fn circuit<'a>(&'a self, part: &'a Arc<Part>) -> Circuit<'a> {
-        Circuit { store: &self.store, part, substation: self.layout.part(self.layout.substation_of(part)) }
+        let Self { store, layout } = self;
+        Circuit { store, part, substation: layout.part(layout.substation_of(part)), layout }
     }
 
     pub fn circuits(&self) -> impl Iterator<Item = Circuit<'_>> {

@@ -7,15 +7,24 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 const TIMES_H: [f64; 8] = [0.0, 0.0625, 0.125, 0.25, 0.5, 1.0, 2.0, 3.0];
 
-pub(crate) struct Dice(Xoshiro256PlusPlus);
+pub(crate) struct Dice {
+    random: Xoshiro256PlusPlus,
+    /// The chance of each field of temporary faults and of devices that fail.
+    protection: f64,
+}
 
 impl Dice {
     pub fn new(seed: u64) -> Self {
-        Self(Xoshiro256PlusPlus::seed_from_u64(seed))
+        Self { random: Xoshiro256PlusPlus::seed_from_u64(seed), protection: 0.0 }
+    }
+
+    /// Two seeds in three have temporary faults, reclosers and devices that fail.
+    pub fn with_protection(seed: u64) -> Self {
+        Self { protection: [0.0, 0.5, 0.9][seed as usize % 3], ..Self::new(seed) }
     }
 
     pub fn below(&mut self, count: usize) -> usize {
-        self.0.random_range(0..count)
+        self.random.random_range(0..count)
     }
 
     pub fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
@@ -23,7 +32,7 @@ impl Dice {
     }
 
     pub fn maybe<T: Clone>(&mut self, chance: f64, choices: &[T]) -> Option<T> {
-        self.0.random_bool(chance).then(|| self.pick(choices))
+        self.random.random_bool(chance).then(|| self.pick(choices))
     }
 
     pub fn failure(&mut self, chance: f64) -> Failure {
@@ -34,24 +43,22 @@ impl Dice {
             repair_distribution: self
                 .maybe(0.3, &[RepairDistribution::Exponential, RepairDistribution::Lognormal]),
             repair_cv: self.maybe(0.5, &[0.0, 0.4, 2.0]).map(Box::new),
+            temporary_rate: self.maybe(chance * self.protection, &[0.05, 0.6]).map(Box::new),
             ..Failure::default()
         }
     }
 
     fn switch(&mut self, id: Id, branch: &Branch, open: bool) -> Switch {
         use SwitchKind::*;
+        let kind = self.pick(&[Breaker, Breaker, Fuse, Sectionalizer, Sectionalizer, Sectionalizer]);
+        let recloses = kind == Breaker && self.random.random_bool(0.7 * self.protection);
         Switch {
             id,
             branch: branch.id.clone(),
-            kind: self.pick(&[
-                Breaker,
-                Breaker,
-                Fuse,
-                Sectionalizer,
-                Sectionalizer,
-                Sectionalizer,
-                Sectionalizer,
-            ]),
+            kind,
+            recloses,
+            fuse_saving: recloses && self.random.random_bool(0.7),
+            success: self.maybe(self.protection, &[0.0, 0.5, 0.9]).filter(|_| kind != Sectionalizer),
             at: self.maybe(0.5, &[branch.from.clone(), branch.to.clone()]),
             remote: self.maybe(0.5, &[true, false]),
             switch_h: self.maybe(0.4, &TIMES_H),
@@ -70,6 +77,8 @@ impl Dice {
             remote_switch_h: Some(self.pick(&TIMES_H[..4])),
             momentary_min: Some(self.pick(&[0.0, 7.5, 30.0])),
             patrol_h_per_km: self.maybe(0.3, &[0.125]),
+            remote_success: self.maybe(0.7 * self.protection, &[0.0, 0.7]),
+            transfer_success: self.maybe(0.7 * self.protection, &[0.0, 0.6]),
             ..Settings::default()
         };
         let mut network = Network { settings, ..Network::default() };
@@ -91,9 +100,9 @@ impl Dice {
             let to = if is_tie { self.pick(&others) } else { format!("n{number}").into() };
             let (length_km, failure) = (self.maybe(0.8, &TIMES_H), self.failure(0.9));
             let branch = Branch { id: id.clone(), from, to: to.clone(), length_km, failure };
-            if is_tie || self.0.random_bool(switch_chance) {
+            if is_tie || self.random.random_bool(switch_chance) {
                 network.switches.push(self.switch(id.clone(), &branch, is_tie));
-                if !is_tie && backup && self.0.random_bool(0.5) {
+                if !is_tie && backup && self.random.random_bool(0.5) {
                     let [poa, poar, poad] = [(); 3].map(|()| Some(self.pick(&[0.0, 0.3, 0.8, 1.0])));
                     let (startup_h, seamless) = (self.pick(&TIMES_H), self.maybe(0.2, &[false]));
                     network.islands.push(Island {

@@ -3,7 +3,7 @@
 use super::bound::lower_bound;
 use super::candidates::CandidateTree;
 use super::optimum::Optimum;
-use super::request::{AllocationRequest, has_other_supply, new_switch, total_weight};
+use super::request::{AllocationRequest, needs_whole_model, new_switch, total_weight};
 use super::search::Search;
 use crate::network::fields::types::written;
 use crate::network::{Edit, Row, Switch, Table};
@@ -19,14 +19,14 @@ pub struct Allocation {
     pub curve: Vec<f64>,
     /// The objective with a breaker on every branch.
     pub lower_bound: f64,
-    /// False if ties or islands made it a search.
+    /// False if ties, islands or devices that fail made it a search.
     pub optimal: bool,
 }
 
 pub fn allocate(study: &Study, request: &AllocationRequest, control: &Control) -> Result<Allocation> {
     let (tree, quiet) = (CandidateTree::new(&study.compiled, request)?, control.quiet());
     let optimum = Optimum::solve(&tree, request.switches, control)?;
-    let is_exact = !has_other_supply(&study.compiled, request.islanding);
+    let is_exact = !needs_whole_model(&study.compiled, request.islanding);
     let (mut branches, curve) = if is_exact {
         let base = request.objective.of(&study.assess(request.islanding, &quiet)?.system);
         let weight = total_weight(&study.compiled, request.objective);

@@ -1,16 +1,17 @@
 //! The lower bound of an allocation: the objective with a breaker on every branch.
 
 use super::request::{
-    AllocationRequest, Objective, has_other_supply, new_switch, new_switch_h, total_weight, weight_below,
+    AllocationRequest, Objective, needs_whole_model, new_switch, new_switch_h, total_weight, weight_below,
 };
 use crate::network::{Compiled, Component, Element, Fault, Part, Switch, SwitchKind};
 use crate::restoration::rule::Rule;
 use crate::study::Study;
 use crate::{Control, Result, limits};
 
-/// The breakers are as quick as any switch and have perfect links, so that no placement can do better.
+/// The breakers are as quick as any switch, have perfect links, never fail, reclose and save fuses, so that no
+/// placement can do better.
 pub fn lower_bound(study: &Study, request: &AllocationRequest, control: &Control) -> Result<f64> {
-    if !has_other_supply(&study.compiled, request.islanding) {
+    if !needs_whole_model(&study.compiled, request.islanding) && !study.compiled.has_temporary_faults() {
         let total: f64 = study
             .compiled
             .layout
@@ -34,6 +35,8 @@ pub(super) fn with_every_breaker(
         network.switches.push(Switch {
             kind: SwitchKind::Breaker,
             switch_h,
+            recloses: true,
+            fuse_saving: true,
             ..new_switch(&study.compiled, slot, true)
         });
     }

@@ -2,7 +2,8 @@
 
 use super::request::{AllocationRequest, new_switch_h, weight_below};
 use crate::network::{Compiled, Element, Fault, NONE, Part, Table};
-use crate::restoration::rule::{FaultSide, Rule};
+use crate::restoration::rule::Rule;
+use crate::restoration::sides::FaultSide;
 use crate::{Error, Result, limits};
 use smallvec::SmallVec;
 use std::collections::HashSet;
@@ -109,8 +110,7 @@ impl CandidateTree {
             }
             for (_, component) in part.all_failing() {
                 let (home, _, fault_side) = homes[component.point as usize];
-                let reaching = fault_side.longest_wait_h().map(|wait_h| component.fault.cut_short(wait_h));
-                tree.candidates[home as usize].faults.extend(reaching);
+                tree.candidates[home as usize].faults.extend(fault_side.beyond(component.fault));
             }
         }
         (1..tree.candidates.len()).for_each(|index| tree.sum_up(index));

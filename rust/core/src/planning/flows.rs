@@ -5,7 +5,7 @@
 
 use super::request::{Objective, weight_below};
 use crate::network::{Compiled, Element, Fault, Id, Part, Point, Table, Zone};
-use crate::restoration::rule::{FaultSide, Rule};
+use crate::restoration::rule::Rule;
 use crate::study::Study;
 
 /// Times are hours a year. Nodes come in depth-first order.
@@ -70,9 +70,9 @@ impl PointFlows {
 /// What goes on up through a point, of the locating and repair hours that reach it. This is the restoration rule
 /// as the paper has it, where switching takes no time.
 pub(super) fn passing(part: &Part, point: &Point, [locate_h, repair_h]: [f64; 2]) -> [f64; 2] {
-    match (point.element, FaultSide::EMPTY.through(part.zone(point.zone))) {
-        (Element::Switch(_), FaultSide::Clears(_)) => [0.0; 2],
-        (Element::Switch(_), FaultSide::Isolates(_)) => [locate_h, 0.0],
+    match point.element {
+        Element::Switch(_) if part.zone(point.zone).device.clears_faults() => [0.0; 2],
+        Element::Switch(_) => [locate_h, 0.0],
         _ => [locate_h, repair_h],
     }
 }
@@ -187,6 +187,9 @@ pub(super) fn left_out_of_flows(network: &Compiled, new_switch_h: Option<f64>) -
         ("ties", network.layout.parts().any(|part| !part.ties.is_empty())),
         ("islands", network.layout.parts().any(|part| !part.islands.is_empty())),
         ("slow links", any_zone(|zone| zone.needless_trip_h.is_some())),
+        ("temporary faults", network.has_temporary_faults()),
+        ("devices that fail", network.has_unsure_devices()),
+        ("telecontrol that fails", network.store.rows.settings.remote_success() < 1.0),
         ("momentary interruptions", network.layout.parts().any(|part| can_be_momentary(part))),
     ];
     features.into_iter().filter(|feature| feature.1).map(|feature| feature.0).collect()

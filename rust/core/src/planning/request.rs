@@ -29,11 +29,14 @@ pub struct AllocationRequest {
     pub forbidden: Vec<String>,
 }
 
-/// Whether a tie or an island can supply a load.
-pub(super) fn has_other_supply(network: &Compiled, islanding: Islanding) -> bool {
+/// Whether a switch can do more than the programme sees: a tie or an island can supply a load, or a device or its
+/// telecontrol can fail. Temporary faults alone are no reason, since they count at the device that clears them.
+pub(super) fn needs_whole_model(network: &Compiled, islanding: Islanding) -> bool {
     let has_islands = network.store.slot(Table::Island, EVERY_SWITCH).is_some()
         || network.layout.parts().any(|part| !part.islands.is_empty());
     (has_islands && islanding != Islanding::Off)
+        || network.has_unsure_devices()
+        || network.store.rows.settings.remote_success() < 1.0
         || network.layout.parts().any(|part| part.ties.iter().any(|tie| tie.far != FarEnd::Dead))
 }
 

@@ -1,4 +1,4 @@
-//! Local search on the whole model, for networks whose ties or islands the programme does not see.
+//! Local search on the whole model, for networks whose ties, islands or failing devices the programme does not see.
 //!
 //! Each count starts from the better of the programme's placement and the previous count's plus the best
 //! further switch, and moves one switch at a time while that helps. Small networks also start from the best

@@ -1,6 +1,7 @@
 //! What a pooled island is worth to its loads over one stage.
 
 use super::figures::Adequacy;
+use crate::network::Telecontrol;
 use crate::supply::steps_in;
 use std::sync::Arc;
 
@@ -55,5 +56,19 @@ impl Cover {
     /// The length and the number of the steps that it changes in.
     pub fn steps(&self) -> Option<(f64, usize)> {
         self.by_age.as_ref().map(|by_age| (by_age.step_h, by_age.shares.len()))
+    }
+}
+
+/// A cover for each of a part's islands, or none to ignore them all. Failed telecontrol can lengthen a horizon.
+#[derive(Default)]
+pub(crate) struct Covers([Vec<Cover>; 2]);
+
+impl Covers {
+    pub fn new<'a>(islands: impl Iterator<Item = &'a [Cover; 2]> + Clone) -> Self {
+        Self([0, 1].map(|state| islands.clone().map(|covers| covers[state].clone()).collect()))
+    }
+
+    pub fn under(&self, telecontrol: Telecontrol) -> &[Cover] {
+        &self.0[telecontrol as usize]
     }
 }

@@ -16,6 +16,15 @@ impl Figures {
         Self { ens_kwh: self.outage_h * average_kw, ..self }
     }
 
+    /// Energy is that of the whole load already.
+    pub(crate) fn for_customers(self, customers: f64) -> Self {
+        Self { ens_kwh: self.ens_kwh, ..self * customers }
+    }
+
+    pub(crate) fn blinks(rate: f64) -> Self {
+        Self { momentary: rate, ..Self::default() }
+    }
+
     /// Adds a change that may cancel these figures; what is left of that within rounding is exactly zero.
     #[inline]
     pub(crate) fn changed_by(self, change: Self) -> Self {

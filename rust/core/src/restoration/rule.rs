@@ -1,136 +1,9 @@
 //! The restoration rule: Conti et al. (2016), Appendix A, in the general form of docs/model.md.
-//!
-//! Walk from the source to the fault and to the load. Past the *fork*, where the two ways part, the closed switches
-//! towards the fault are its [`FaultSide`], and those towards the load its [`LoadSide`]. These two decide all.
 
 use super::cover::Cover;
 use super::figures::Figures;
-use crate::network::{
-    Device, FarEnd, Fault, Method, NONE, Part, Repair, SAME_TIME_H, Start, Tie, Zone, first_after_h,
-};
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum RestoredBy {
-    Repair,
-    /// With the slot of the switch that opens.
-    Isolation(u32),
-    /// With the slot of the tie that closes.
-    Transfer(u32),
-    /// After a needless trip.
-    Reclosing,
-}
-
-/// A way to bring the grid back, this long after the fault is located.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Restoration {
-    pub after_h: f64,
-    pub by: RestoredBy,
-}
-
-impl Restoration {
-    pub const NEVER: Self = Self { after_h: f64::INFINITY, by: RestoredBy::Repair };
-
-    #[inline]
-    pub fn or_sooner(self, other: Self) -> Self {
-        if other.after_h < self.after_h { other } else { self }
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum FaultSide {
-    /// It has only sectionalizers, if any: the quickest isolates the fault.
-    Isolates(Restoration),
-    /// The breaker or fuse nearest to the fault clears it.
-    Clears(Device),
-}
-
-impl FaultSide {
-    pub const EMPTY: Self = Self::Isolates(Restoration::NEVER);
-
-    /// With one more switch, nearer to the fault.
-    #[inline]
-    pub fn through(self, zone: &Zone) -> Self {
-        let isolation = Restoration { after_h: zone.switch_h, by: RestoredBy::Isolation(zone.switch) };
-        match self {
-            _ if zone.device.clears_faults() => Self::Clears(zone.device),
-            Self::Isolates(so_far) => Self::Isolates(so_far.or_sooner(isolation)),
-            cleared => cleared,
-        }
-    }
-
-    /// The longest that loads beyond it wait once the fault is located; `None` if it keeps their supply on.
-    #[inline]
-    pub fn longest_wait_h(self) -> Option<f64> {
-        if let Self::Isolates(isolation) = self { Some(isolation.after_h) } else { None }
-    }
-
-    /// Whether breakers above the fork are told to stay closed, which those with slow links miss.
-    pub fn signals(self) -> bool {
-        matches!(self, Self::Clears(Device::Breaker))
-    }
-}
-
-impl Fault {
-    /// As it is to loads that a switch brings back after `wait_h`: no other than one with so short a repair.
-    #[inline]
-    pub fn cut_short(self, wait_h: f64) -> Self {
-        Self { repair: self.repair.cut_short(wait_h), ..self }
-    }
-}
-
-/// An island on the load side, by its index into `part.islands`.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct IslandStart {
-    pub island: u32,
-    pub start: Start,
-}
-
-/// The island at a zone's switch, if a load in `load_zone` can use it: a microgrid's loads use that alone.
-pub(crate) fn island_for(part: &Part, zone: u32, load_zone: u32) -> Option<IslandStart> {
-    let (site, island, microgrid) =
-        (part.island_at(zone)?, part.zone(zone).island, part.zone(load_zone).microgrid);
-    let serves = if microgrid == NONE { site.method != Method::Microgrid } else { island == microgrid };
-    serves.then_some(IslandStart { island, start: site.start })
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct LoadSide<'a> {
-    /// The soonest over its switches and the ties below them.
-    pub transfer: Restoration,
-    /// From the fork down.
-    pub islands: &'a [IslandStart],
-    /// That of the fork's zone.
-    pub needless_trip_h: Option<f64>,
-}
-
-impl LoadSide<'_> {
-    pub const EMPTY: Self = Self { transfer: Restoration::NEVER, islands: &[], needless_trip_h: None };
-}
-
-/// Whether a tie can take over all that lies below a switch.
-pub(crate) fn can_carry(tie: &Tie, peak_below_kw: f64) -> bool {
-    peak_below_kw <= tie.capacity_kw * (1.0 + 1e-12)
-}
-
-/// When, after locating, a tie is closed and live for loads whose fork with the fault is `fork`.
-///
-/// A far end that forks from the fault at or below `fork` is back no sooner than the load itself, so it is no
-/// help. One that forks higher waits for the quickest switch between the two forks.
-pub(crate) fn tie_ready_h(part: &Part, tie: &Tie, fork: u32) -> Option<f64> {
-    let far = match tie.far {
-        FarEnd::Dead => return None,
-        FarEnd::OtherSource => return Some(tie.switch_h),
-        FarEnd::Zone(far) => far,
-    };
-    let (mut zone, mut back_h) = (fork, None);
-    while !part.is_at_or_below(far, zone) {
-        if part.zone(zone).device.clears_faults() {
-            return Some(tie.switch_h);
-        }
-        (zone, back_h) = (part.zone(zone).quicker, Some(part.zone(zone).switch_h));
-    }
-    back_h.map(|back_h| back_h.max(tie.switch_h))
-}
+use super::sides::{FaultSide, IslandStart, LoadSide, Restoration, RestoredBy};
+use crate::network::{Fault, Part, Repair, SAME_TIME_H, Start, first_after_h};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Rule {
@@ -157,43 +30,38 @@ impl Rule {
         fault_side: FaultSide,
         load_side: LoadSide,
     ) -> impl Iterator<Item = Outcome> {
-        let outcome =
-            |fault: Fault, by: RestoredBy, islands| Outcome { fault, restored_by: by, islands, rule: self };
-        match fault_side {
-            FaultSide::Isolates(isolation) => {
-                let repair = Restoration { after_h: fault.repair.nominal_h(), by: RestoredBy::Repair };
-                let switching = load_side.transfer.or_sooner(isolation);
-                Some(outcome(
-                    fault.cut_short(switching.after_h),
-                    repair.or_sooner(switching).by,
-                    load_side.islands,
-                ))
-            }
-            FaultSide::Clears(_) => {
-                load_side.needless_trip_h.filter(|_| fault_side.signals()).map(|trip_h| {
-                    let trip = Fault { rate: fault.rate, locate_h: 0.0, repair: Repair::fixed(trip_h) };
-                    outcome(trip, RestoredBy::Reclosing, &[])
-                })
-            }
-        }
-        .into_iter()
+        let reaching = (fault_side.passes > 0.0)
+            .then(|| self.reaching(fault.share(fault_side.passes), fault_side.isolation, load_side));
+        let trip_h = load_side.needless_trip_h.filter(|_| fault_side.signals > 0.0);
+        reaching
+            .into_iter()
+            .chain(trip_h.map(|trip_h| self.needless_trip(fault.rate * fault_side.signals, trip_h)))
+    }
+
+    /// Of a fault that no device on the fault side clears.
+    #[inline]
+    pub fn reaching<'a>(self, fault: Fault, isolation: Restoration, load_side: LoadSide<'a>) -> Outcome<'a> {
+        let repair = Restoration { after_h: fault.repair.nominal_h(), by: RestoredBy::Repair };
+        let switching = load_side.transfer.or_sooner(isolation);
+        let (fault, restored_by) = (fault.cut_short(switching.after_h), repair.or_sooner(switching).by);
+        Outcome { fault, restored_by, islands: load_side.islands, rule: self }
     }
 
     /// Of a load with no switch towards the fault, and no tie or island.
     #[inline]
     pub fn unaided(self, fault: Fault) -> Figures {
-        self.outcomes(fault, FaultSide::EMPTY, LoadSide::EMPTY).map(|outcome| outcome.without_islands()).sum()
+        self.reaching(fault, Restoration::NEVER, LoadSide::EMPTY).without_islands()
     }
 
     /// Of a load behind slow links, from faults at this rate that a breaker elsewhere clears.
-    pub fn needless_trips(self, rate: f64, trip_h: f64) -> Figures {
-        let (fault, load_side) = (
-            Fault { rate, ..Fault::default() },
-            LoadSide { needless_trip_h: Some(trip_h), ..LoadSide::EMPTY },
-        );
-        self.outcomes(fault, FaultSide::Clears(Device::Breaker), load_side)
-            .map(|outcome| outcome.without_islands())
-            .sum()
+    pub fn needless_trip(self, rate: f64, trip_h: f64) -> Outcome<'static> {
+        let fault = Fault { rate, locate_h: 0.0, repair: Repair::fixed(trip_h) };
+        Outcome { fault, restored_by: RestoredBy::Reclosing, islands: &[], rule: self }
+    }
+
+    /// Of a load below a recloser that opens and closes again.
+    pub fn blink(self, rate: f64) -> Outcome<'static> {
+        Outcome { restored_by: RestoredBy::Blink, ..self.needless_trip(rate, 0.0) }
     }
 }
 
@@ -402,18 +270,23 @@ mod tests {
         ] {
             let load_side =
                 LoadSide { transfer: after(transfer_h, RestoredBy::Transfer(8)), ..LoadSide::EMPTY };
-            let outcome =
-                only(FAULT, FaultSide::Isolates(after(isolation_h, RestoredBy::Isolation(7))), load_side);
+            let outcome = only(
+                FAULT,
+                FaultSide { isolation: after(isolation_h, RestoredBy::Isolation(7)), ..FaultSide::EMPTY },
+                load_side,
+            );
             assert_eq!((outcome.restored_h(), outcome.restored_by), expected);
         }
     }
 
     #[test]
     fn a_cleared_fault_reaches_only_loads_behind_slow_links_and_only_from_a_breaker() {
+        let by_fuse = FaultSide { passes: 0.0, ..FaultSide::EMPTY };
+        let by_breaker = FaultSide { signals: 1.0, ..by_fuse };
         let slow = LoadSide { needless_trip_h: Some(1.0), ..LoadSide::EMPTY };
-        assert_eq!(RULE.outcomes(FAULT, FaultSide::Clears(Device::Breaker), LoadSide::EMPTY).count(), 0);
-        assert_eq!(RULE.outcomes(FAULT, FaultSide::Clears(Device::Fuse), slow).count(), 0);
-        assert_eq!(only(FAULT, FaultSide::Clears(Device::Breaker), slow).restored_h(), 1.0);
+        assert_eq!(RULE.outcomes(FAULT, by_breaker, LoadSide::EMPTY).count(), 0);
+        assert_eq!(RULE.outcomes(FAULT, by_fuse, slow).count(), 0);
+        assert_eq!(only(FAULT, by_breaker, slow).restored_h(), 1.0);
     }
 
     #[test]

@@ -1,76 +1,124 @@
 //! The loads of one zone against every fault. It only finds the two sides of each pair, sharing what it can.
 
-use super::rule::{
-    FaultSide, IslandStart, LoadSide, Outcome, Restoration, RestoredBy, Rule, can_carry, island_for,
-    tie_ready_h,
+use super::rule::{Outcome, Rule};
+use super::sides::{
+    FaultSide, IslandStart, LoadSide, Readiness, Restoration, RestoredBy, TieCase, can_carry, island_for,
 };
-use crate::network::{Component, NONE, Part};
+use crate::network::{Circuit, Fault, NONE, Part, Telecontrol};
+use smallvec::SmallVec;
 
 /// A zone whose faults can take the loads' supply.
 pub(crate) struct FaultZone<'a> {
-    /// The part that `zone` is in: the loads' own, or their substation side.
-    pub part: &'a Part,
+    /// The part that `zone` is in: the loads' own, or another of their source.
+    pub home: &'a Part,
     pub zone: u32,
     /// A zone of the loads' own part.
     pub fork: u32,
-    pub fault_side: FaultSide,
+    /// With its chance.
+    pub telecontrol: (Telecontrol, f64),
+    fault_side: FaultSide,
+    /// Without a transfer, and the transfer in each case.
     load_side: LoadSide<'a>,
+    transfers: &'a [(TieCase, Restoration)],
 }
 
-impl<'a> FaultZone<'a> {
-    /// Each with the component that fails, and its index in `part`.
-    pub fn outcomes(&self) -> impl Iterator<Item = (u32, &'a Component, Outcome<'a>)> {
-        let Self { part, fault_side, load_side, .. } = *self;
-        part.failing_in(self.zone).flat_map(move |(index, component)| {
-            Rule::of(part)
-                .outcomes(component.fault, fault_side, load_side)
-                .map(move |outcome| (index, component, outcome))
-        })
+/// An outcome, with what it comes from.
+pub(crate) struct Encounter<'a> {
+    pub at: &'a FaultZone<'a>,
+    /// The index in `at.home` of the component that fails.
+    pub index: u32,
+    pub is_temporary: bool,
+    /// `None` if ties play no part.
+    pub ties: Option<TieCase>,
+    pub outcome: Outcome<'a>,
+}
+
+impl FaultZone<'_> {
+    /// Whether the fault side holds a breaker or fuse. A guard at or above the fork comes no later than it.
+    pub fn is_guarded(&self) -> bool {
+        self.home.zone(self.zone).guard > self.fork
+    }
+
+    pub fn outcomes(&self, mut visit: impl FnMut(&Encounter)) {
+        let Self { home, zone, fault_side, telecontrol: (_, chance), .. } = *self;
+        let (rule, own) = (Rule::of(home), home.zone(zone));
+        let mut meet = |index, is_temporary, ties, outcome: Outcome| {
+            if outcome.fault.rate > 0.0 {
+                visit(&Encounter { at: self, index, is_temporary, ties, outcome });
+            }
+        };
+        let permanent = home.failing_in(zone).map(|(index, component)| (index, false, component.fault));
+        let left_open = home.left_open(zone).map(|(index, fault)| (index, true, fault));
+        for (index, is_temporary, fault) in permanent.chain(left_open) {
+            let fault: Fault = fault.share(chance);
+            for &(case, transfer) in self.transfers {
+                let load_side = LoadSide { transfer, ..self.load_side };
+                for outcome in rule.outcomes(fault.share(case.chance), fault_side, load_side) {
+                    meet(index, is_temporary, Some(case), outcome);
+                }
+            }
+            if own.is_saved() && own.blinks <= self.fork {
+                meet(index, is_temporary, None, rule.blink(fault.rate * (1.0 - fault_side.passes)));
+            }
+        }
+        if own.blinks <= self.fork {
+            for (index, component) in home.flashing(own.components.clone()) {
+                meet(index, true, None, rule.blink(chance * component.temporary_rate));
+            }
+        }
     }
 }
 
 /// Goes through the loads of one part.
 pub(crate) struct LoadWalk<'a> {
     part: &'a Part,
-    substation: &'a Part,
+    outside: Vec<&'a Part>,
     /// Empty without ties.
     peak_below_kw: Vec<f64>,
 }
 
 impl<'a> LoadWalk<'a> {
-    pub fn new(part: &'a Part, substation: &'a Part) -> Self {
+    /// `outside` are the other parts whose faults reach the source.
+    pub fn new(part: &'a Part, outside: Vec<&'a Part>) -> Self {
         let peak_below_kw = if part.ties.is_empty() { Vec::new() } else { part.peak_below_kw() };
-        Self { part, substation, peak_below_kw }
+        Self { part, outside, peak_below_kw }
+    }
+
+    pub fn of(circuit: Circuit<'a>) -> Self {
+        Self::new(circuit.part, circuit.outside().collect())
     }
 
     /// Visits the zones of faults, fork by fork upwards from `load_zone`, and each after the one above it.
-    pub fn fault_zones(&self, load_zone: u32, mut visit: impl FnMut(&FaultZone)) {
-        let part = self.part;
+    pub fn fault_zones(
+        &self,
+        load_zone: u32,
+        telecontrol: (Telecontrol, f64),
+        mut visit: impl FnMut(&FaultZone),
+    ) {
+        let part = &*self.part.under(telecontrol.0);
         let mut islands: Vec<IslandStart> = Vec::new();
         // For each tie, the quickest switch passed so far that can hand the loads to it.
         let mut handovers_h = vec![f64::INFINITY; part.ties.len()];
         let mut came_from = NONE;
         for fork in part.way_up(load_zone) {
-            let transfers =
-                part.ties.iter().zip(&handovers_h).filter(|(_, h)| h.is_finite()).filter_map(|(tie, h)| {
-                    Some(Restoration {
-                        after_h: tie_ready_h(part, tie, fork)?.max(*h),
-                        by: RestoredBy::Transfer(tie.switch),
-                    })
-                });
-            let transfer = transfers.fold(Restoration::NEVER, Restoration::or_sooner);
-            let load_side =
-                LoadSide { transfer, islands: &islands, needless_trip_h: part.zone(fork).needless_trip_h };
-            let (home, skipped) =
-                if fork == 0 && part.head.is_some() { (self.substation, NONE) } else { (part, came_from) };
-            let mut pending = vec![(fork, FaultSide::EMPTY)];
-            while let Some((zone, fault_side)) = pending.pop() {
-                visit(&FaultZone { part: home, zone, fork, fault_side, load_side });
-                let below = home.children(zone).filter(|&child| child != skipped);
-                let below = below.map(|child| (child, fault_side.through(home.zone(child))));
-                pending.extend(
-                    below.filter(|(_, side)| side.longest_wait_h().or(load_side.needless_trip_h).is_some()),
-                );
+            let transfers = &transfers(part, fork, &handovers_h)[..];
+            let needless_trip_h = part.zone(fork).needless_trip_h;
+            let load_side = LoadSide { islands: &islands, needless_trip_h, ..LoadSide::EMPTY };
+            let mut descend = |home: &Part, skipped: u32| {
+                let mut pending = vec![(fork, FaultSide::EMPTY)];
+                while let Some((zone, fault_side)) = pending.pop() {
+                    visit(&FaultZone { home, zone, fork, telecontrol, fault_side, load_side, transfers });
+                    let below = home.children(zone).filter(|&child| child != skipped);
+                    pending.extend(below.map(|child| (child, fault_side.through(home.zone(child)))).filter(
+                        |&(child, side)| {
+                            side.passes > 0.0 || needless_trip_h.is_some() || home.zone(child).blinks <= fork
+                        },
+                    ));
+                }
+            };
+            descend(part, came_from);
+            for other in self.outside.iter().filter(|_| fork == 0) {
+                descend(&other.under(telecontrol.0), NONE);
             }
 
             for (tie, handover_h) in part.ties.iter().zip(&mut handovers_h) {
@@ -86,10 +134,28 @@ impl<'a> LoadWalk<'a> {
         }
     }
 
-    /// Every outcome for the loads of a zone, with the part that the fault is in and the component's index there.
-    pub fn outcomes(&self, load_zone: u32, mut visit: impl FnMut(&Part, u32, &Outcome)) {
-        self.fault_zones(load_zone, |zone| {
-            zone.outcomes().for_each(|(index, _, outcome)| visit(zone.part, index, &outcome))
-        });
+    /// Every outcome for the loads of a zone.
+    pub fn outcomes(&self, load_zone: u32, mut visit: impl FnMut(&Encounter)) {
+        for telecontrol in self.part.telecontrols() {
+            self.fault_zones(load_zone, telecontrol, |zone| zone.outcomes(&mut visit));
+        }
     }
+}
+
+/// The soonest transfer in each case.
+fn transfers(part: &Part, fork: u32, handovers_h: &[f64]) -> SmallVec<[(TieCase, Restoration); 3]> {
+    let reachable = part.ties.iter().zip(handovers_h).filter(|(_, handover_h)| handover_h.is_finite());
+    let ties: SmallVec<[_; 4]> = reachable
+        .filter_map(|(tie, &handover_h)| Some((Readiness::of(part, tie, fork)?, tie.switch, handover_h)))
+        .collect();
+    let soonest = |case: TieCase| {
+        let each = ties.iter().filter_map(|&(readiness, tie, handover_h)| {
+            Some(Restoration {
+                after_h: readiness.time_h(case)?.max(handover_h),
+                by: RestoredBy::Transfer(tie),
+            })
+        });
+        (case, each.fold(Restoration::NEVER, Restoration::or_sooner))
+    };
+    TieCase::all(part, ties.iter().map(|tie| tie.0)).into_iter().map(soonest).collect()
 }

@@ -1,6 +1,7 @@
 //! A compiled network that remembers what it has computed, and the questions that it answers.
 
 mod notes;
+mod part_state;
 mod questions;
 mod slips;
 mod state;

@@ -47,7 +47,7 @@ pub(super) fn notes(network: &Compiled) -> Notes {
             .values()
             .any(|island| matches!(island.method, Method::Markov | Method::Recorded | Method::Microgrid)),
         "repair_cv" => settings.repair_distribution() == RepairDistribution::Lognormal,
-        "accuracy" => false,
+        "accuracy" | "remote_success" | "transfer_success" => false,
         _ => true,
     };
     let mut given = Vec::new();

@@ -3,6 +3,7 @@
 use super::notes::{Notes, notes};
 use super::state::Study;
 use super::what_ifs::{WhatIf, assess_many};
+use crate::indices::breakdown::Breakdown;
 use crate::indices::compare::Comparison;
 use crate::indices::explain::{Explanation, explain};
 use crate::indices::outline::{Outline, outline};
@@ -10,7 +11,7 @@ use crate::indices::scenarios::{ScenarioMatrix, scenarios};
 use crate::islands::Islanding;
 use crate::islands::pooled_study::{IslandStudy, study_islands};
 use crate::islands::survival::{Survival, survival};
-use crate::network::{Edit, Network, Table};
+use crate::network::{Edit, Network, Part, Table};
 use crate::{Control, Result};
 
 impl Study {
@@ -51,6 +52,24 @@ impl Study {
         let system = |mode| self.assess(mode, control).map(|assessment| assessment.system);
         let full = system(Islanding::Full)?;
         Ok(Comparison::of(system(Islanding::Off)?, system(Islanding::Static)?, full))
+    }
+
+    /// `None` if the network has no temporary faults, and nothing in it can fail to work.
+    pub fn breakdown(&self, mode: Islanding, control: &Control) -> Result<Option<Breakdown>> {
+        let (settings, has_temporary) =
+            (&self.compiled.store.rows.settings, self.compiled.has_temporary_faults());
+        let can_fail = settings.remote_success().min(settings.transfer_success()) < 1.0
+            || self.compiled.has_unsure_devices();
+        if !(has_temporary || can_fail) {
+            return Ok(None);
+        }
+        let system = |study: &Self| study.assess(mode, control).map(|assessment| assessment.system);
+        let whole = system(self)?;
+        let permanent =
+            if has_temporary { system(&self.varied(Part::without_temporary_faults))? } else { whole };
+        let sure = |part: &Part| part.without_temporary_faults().with_sure_devices();
+        let sure = if can_fail { system(&self.varied(sure))? } else { permanent };
+        Ok(Some(Breakdown::of(sure, permanent, whole)))
     }
 
     pub fn explain(&self, load: &str, mode: Islanding, control: &Control) -> Result<Explanation> {

@@ -18,6 +18,10 @@ const LOWEST_PEAK_SHARE: f64 = 0.3;
 const SUN_PEAKS_W_M2: [f64; 2] = [10.0, 1600.0];
 const WIND_PEAKS_M_S: [f64; 2] = [1.5, 75.0];
 
+/// Below this, the chance of failing was likely given instead.
+const LEAST_USUAL_SUCCESS: f64 = 0.5;
+
+const MOSTLY_FAILS: &str = "is below a half; it is the chance of working, not of failing";
 const NOT_LOGNORMAL: &str = "is ignored, since repair_distribution is not 'lognormal'";
 
 /// One warning for all the rows of a kind, which names the first.
@@ -45,6 +49,7 @@ pub(super) fn slips(network: &Compiled) -> Vec<Problem> {
         || check_power(&network.store, &mut of_power),
     );
     slips.0.append(&mut of_power.0);
+    check_protection(network, &mut slips);
     check_recorded_weather(&network.store, &mut slips);
     check_islands(network, &mut slips);
     let counted = |(_, mut problem, more): (_, Problem, usize)| {
@@ -66,7 +71,8 @@ fn check_failure_data(network: &Compiled, slips: &mut Slips) {
             };
             let data = store.failure(failure, length_km.unwrap_or(0.0));
             has_lognormal |= data.repair_distribution == RepairDistribution::Lognormal;
-            let has_rate = data.has_rates.0 || (data.has_rates.1 && table == Table::Branch);
+            let has_rate =
+                data.has_rates.0 || data.temporary_rate > 0.0 || (data.has_rates.1 && table == Table::Branch);
             match &failure.type_name {
                 _ if has_rate => {}
                 Some(_) => slips.add(table, id, "type", "gives no failure_rate, so this row never fails"),
@@ -86,6 +92,8 @@ fn check_failure_data(network: &Compiled, slips: &mut Slips) {
             }
             if length_km.is_none() && data.rate_per_km > 0.0 {
                 slips.add(table, id, "length_km", "is missing, so failure_rate_per_km adds nothing");
+            } else if length_km.is_none() && data.temporary_rate_per_km > 0.0 {
+                slips.add(table, id, "length_km", "is missing, so temporary_rate_per_km adds nothing");
             } else if data.rate_per_km > IMPLAUSIBLE_RATE_PER_KM {
                 slips.add_kind("rate per km", || {
                     let rate = data.rate_per_km;
@@ -108,6 +116,21 @@ fn check_failure_data(network: &Compiled, slips: &mut Slips) {
     }
     if rows.settings.repair_cv.is_some() && !has_lognormal {
         slips.add_kind("cv", || Problem::new("settings", "", "repair_cv", NOT_LOGNORMAL));
+    }
+}
+
+fn check_protection(network: &Compiled, slips: &mut Slips) {
+    let rows = &network.store.rows;
+    for switch in rows.switches.values().filter(|switch| switch.success() < LEAST_USUAL_SUCCESS) {
+        slips.add(Table::Switch, &switch.id, "success", MOSTLY_FAILS);
+    }
+    for (field, success) in [
+        ("remote_success", rows.settings.remote_success()),
+        ("transfer_success", rows.settings.transfer_success()),
+    ] {
+        if success > 0.0 && success < LEAST_USUAL_SUCCESS {
+            slips.add_kind(field, || Problem::new("settings", "", field, MOSTLY_FAILS));
+        }
     }
 }
 

@@ -1,46 +1,15 @@
-//! What a study knows of each part, and how that follows edits.
+//! A study's results, and how they follow edits.
 
+use super::part_state::{PartState, States};
 use crate::indices::assessment::Assessment;
 use crate::indices::means::PartResult;
 use crate::islands::service::Service;
 use crate::islands::{IslandCaches, Islanding};
-use crate::network::{Compiled, Edit, Method, Network, Part, Patch, Table, Undo};
-use crate::restoration::sweep::{Sweep, Upstream};
+use crate::network::{Compiled, Edit, Method, Network, Part, Table, Undo};
 use crate::{Control, Result, threads};
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
-
-/// With more changed components than this, merging all of a part's faults again is the quicker.
-const MOST_PATCHES: usize = 8;
-
-#[derive(Clone, Default)]
-struct PartState {
-    /// Of a substation side.
-    upstream: Option<Arc<Upstream>>,
-    sweep: OnceLock<Arc<Sweep>>,
-    /// By mode; a part without islands uses only the first.
-    results: [OnceLock<Arc<PartResult>>; 3],
-}
-
-impl PartState {
-    fn new(part: &Part) -> Self {
-        Self { upstream: part.head.is_none().then(|| Arc::new(Upstream::of(part))), ..Self::default() }
-    }
-
-    fn patched(&self, part: &Part, patch: &Patch) -> Self {
-        let known = self.sweep.get().filter(|_| patch.components.len() <= MOST_PATCHES);
-        let patched = |sweep: &Arc<Sweep>| {
-            OnceLock::from(
-                patch
-                    .components
-                    .iter()
-                    .fold(sweep.clone(), |sweep, &index| Arc::new(sweep.patched(part, index))),
-            )
-        };
-        Self { sweep: known.map(patched).unwrap_or_default(), ..Self::new(part) }
-    }
-}
 
 #[derive(Clone)]
 pub struct Study {
@@ -73,6 +42,9 @@ impl Study {
                 .sum(),
         );
         if !self.is_quick(mode) {
+            if stale.iter().any(|&number| self.states[number as usize].leaks_to.is_some()) {
+                threads::map(&stale, |&number| States(&self.compiled, &self.states).prepare(number));
+            }
             threads::try_map(&stale, |&number| self.result(number, mode, control).map(drop))?;
         }
         let results = layout.numbers().map(|number| self.result(number, mode, control).cloned());
@@ -83,9 +55,8 @@ impl Study {
     pub fn is_quick(&self, mode: Islanding) -> bool {
         let mut work = 0;
         self.stale(mode).all(|number| {
-            let (part, is_merged) =
-                (self.compiled.layout.part(number), self.states[number as usize].sweep.get().is_some());
-            work += part.zones.len() + part.ties.len() * 20 + if is_merged { 0 } else { part.points.len() };
+            let part = self.compiled.layout.part(number);
+            work += self.states[number as usize].work_left(part);
             work < 30_000
                 && (mode == Islanding::Off || part.islands.iter().all(|site| site.method == Method::Given))
         })
@@ -137,18 +108,25 @@ impl Study {
         }
         control.check()?;
         let circuit = self.compiled.circuit(self.compiled.layout.part(number));
-        let result = self.result_with(number, Service::computed(circuit, mode, &self.caches, control)?);
-        self.parts_evaluated.fetch_add(1, Relaxed);
+        let service = Service::computed(circuit, mode, &self.caches, control)?;
+        self.parts_evaluated.fetch_add(u64::from(!self.states[number as usize].is_known_alone()), Relaxed);
+        let result = self.result_with(number, service);
         Ok(cell.get_or_init(|| Arc::new(result)))
     }
 
     /// A part's result, given what its islands serve.
     pub(crate) fn result_with(&self, number: u32, service: Service) -> PartResult {
-        let (layout, part) = (&self.compiled.layout, self.compiled.layout.part(number));
-        let sweep = self.states[number as usize].sweep.get_or_init(|| Arc::new(Sweep::new(part)));
-        let upstream =
-            part.head.and_then(|_| self.states[layout.substation_of(part) as usize].upstream.as_deref());
-        PartResult::new(self.compiled.circuit(part), sweep, upstream, service)
+        States(&self.compiled, &self.states).result(number, service)
+    }
+
+    /// A study to read only, of the same rows with each part changed.
+    pub(super) fn varied(&self, change: impl Fn(&Part) -> Part) -> Self {
+        let compiled =
+            Compiled { store: self.compiled.store.clone(), layout: self.compiled.layout.varied(change) };
+        let (states, parts_evaluated) = Default::default();
+        let mut study = Self { compiled, caches: self.caches.clone(), states, parts_evaluated };
+        study.forget_parts();
+        study
     }
 
     fn stale(&self, mode: Islanding) -> impl Iterator<Item = u32> {
@@ -166,12 +144,12 @@ impl Study {
         self.states = (0..layout.capacity() as u32).map(state).collect();
     }
 
-    /// Forgets the results of the parts that a transaction changed, and of the feeders whose substation side now
-    /// means something else. Returns their former states.
+    /// Forgets the results of the parts that a transaction changed, and of those that their faults
+    /// reach. Returns their former states.
     fn follow(&mut self, Undo { regrown, patched, .. }: &Undo) -> Vec<(u32, PartState)> {
         let (layout, states) = (&self.compiled.layout, &mut self.states);
         states.resize(layout.capacity().max(states.len()), PartState::default());
-        let (mut former, mut reached) = (Vec::new(), BTreeSet::new());
+        let (mut former, mut reached, mut leaking) = (Vec::new(), BTreeSet::new(), BTreeSet::new());
         for &number in regrown.iter().chain(patched.keys().filter(|number| !regrown.contains(number))) {
             let (part, old) = (layout.get(number), &mut states[number as usize]);
             let new = match part {
@@ -182,11 +160,19 @@ impl Study {
             if new.upstream != old.upstream {
                 reached.extend(part.into_iter().flat_map(|part| layout.feeders_of(part)));
             }
+            if regrown.contains(&number) || !patched[&number].components.is_empty() {
+                leaking.extend(old.leaks_to.into_iter().chain(new.leaks_to));
+            }
             former.push((number, std::mem::replace(old, new)));
         }
-        for number in reached {
+        let mut forget = |number: u32, how: fn(&mut PartState)| {
             former.push((number, states[number as usize].clone()));
-            states[number as usize].results = Default::default();
+            how(&mut states[number as usize]);
+        };
+        reached.into_iter().for_each(|number| forget(number, PartState::forget_upstream));
+        for substation in leaking.into_iter().filter_map(|source| layout.substation_at(source)) {
+            let parts = layout.feeders_of(layout.part(substation)).chain([substation]);
+            parts.for_each(|number| forget(number, PartState::forget_neighbours));
         }
         former
     }
@@ -220,14 +206,17 @@ mod tests {
 
     fn figures(study: &Study) -> Result<String> {
         let assessment = study.assess(Islanding::Full, &Control::default())?;
-        Ok(format!("{:?}", (assessment.system, assessment.loads(), assessment.faults(5))))
+        Ok(format!(
+            "{:?}",
+            (assessment.system, assessment.loads(), assessment.faults(5, crate::RankBy::Saifi))
+        ))
     }
 
     /// Networks of up to 400 branches, so that faults and rows fill several blocks.
     #[test]
     fn new_failure_data_and_loads_give_a_fresh_studys_figures_to_the_last_bit() -> Result<()> {
         for seed in 0..60 {
-            let mut dice = Dice::new(seed);
+            let mut dice = Dice::with_protection(seed);
             let (most_branches, switch_chance) = dice.pick(&[(15, 0.6), (400, 0.03), (150, 0.2)]);
             let mut study = Study::new(dice.network(most_branches, switch_chance, true))?;
             for _ in 0..8 {

@@ -120,6 +120,17 @@ fn check_profile(store: &Store, check: &mut Checker, profile: &Profile) {
 fn check_switch(store: &Store, check: &mut Checker, switch: &Switch) {
     check_failure(store, check, &switch.failure, 0.0);
     check_name(store, check, "branch", Table::Branch, Some(&switch.branch));
+    if switch.kind == SwitchKind::Breaker {
+        check.need(switch.recloses || !switch.fuse_saving, "fuse_saving", "needs recloses to be true");
+    } else {
+        check.need(!switch.recloses, "recloses", "is for breakers only; a recloser has the kind 'breaker'");
+        check.need(!switch.fuse_saving, "fuse_saving", "is for breakers only; set it on the recloser above");
+    }
+    check.need(
+        switch.success.is_none() || switch.kind != SwitchKind::Sectionalizer,
+        "success",
+        "is for breakers and fuses only, since a sectionalizer clears no faults",
+    );
     if let Some(name) = switch.link.as_ref().filter(|name| links::find(name).is_none()) {
         let known = links::LINKS.map(|link| link.name).join(", ");
         check.fail("link", format!("unknown technology '{name}'; use one of {known}"));

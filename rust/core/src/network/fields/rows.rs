@@ -47,7 +47,7 @@ rows! {
     Failure {
         /// A name in `types`
         type_name as "type": Option<Id>;
-        /// Faults a year
+        /// Permanent faults a year
         failure_rate: Option<f64>, or 0.0;
         /// Further faults a year for each km of a branch
         failure_rate_per_km: Option<f64>, or 0.0;
@@ -58,8 +58,12 @@ rows! {
         /// How the repair time varies around `repair_h`
         repair_distribution: Option<RepairDistribution>, else "from `settings`";
         /// The standard deviation of a lognormal repair time, as a share of its mean
-        // Boxed, since few of a million rows have one.
+        // This and the next two are boxed, since few of a million rows have their own.
         repair_cv: Option<Box<f64>>, in REPAIR_CV, else "from `settings`";
+        /// Faults a year that are gone once the line is dead, and need no repair
+        temporary_rate: Option<Box<f64>>, else "0";
+        /// Further such faults a year for each km of a branch
+        temporary_rate_per_km: Option<Box<f64>>, else "0";
     }
 
     /// Failure data that rows share by name.
@@ -88,6 +92,10 @@ rows! {
         repair_cv: Option<f64>, in REPAIR_CV, or 1.0;
         /// The relative error that a microgrid's indices may have. A larger one is quicker.
         accuracy: Option<f64>, in Bounds(1e-4, 0.1), or DEFAULT_ACCURACY;
+        /// The chance that telecontrol works in a fault. If not, no remote switch is quicker than `manual_switch_h`.
+        remote_success: Option<f64>, in SHARE, or 1.0;
+        /// The chance that ties can be used in a fault
+        transfer_success: Option<f64>, in SHARE, or 1.0;
     }
 
     /// A supply point.
@@ -140,6 +148,12 @@ rows! {
         link_delay_ms: Option<f64>, else "that of `link`, or 0";
         /// The technology of that link
         link: Option<String>;
+        /// True makes a breaker a recloser, which turns temporary faults into momentary interruptions
+        recloses: bool = false;
+        /// True lets a recloser trip before the fuses below it blow
+        fuse_saving: bool = false;
+        /// The chance that a breaker or fuse clears a fault. If not, the next one above has its turn.
+        success: Option<f64>, in SHARE, or 1.0;
     }
 
     /// Power drawn anew at each step.

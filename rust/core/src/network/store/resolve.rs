@@ -13,6 +13,8 @@ use crate::network::stationary::stationary;
 pub(crate) struct FailureData {
     pub rate: f64,
     pub rate_per_km: f64,
+    pub temporary_rate: f64,
+    pub temporary_rate_per_km: f64,
     /// Whether the row or its type gives a rate, even of zero: by itself, and by the km.
     pub has_rates: (bool, bool),
     pub repair_h: Option<f64>,
@@ -33,6 +35,11 @@ impl Switch {
         } else {
             settings.manual_switch_h()
         })
+    }
+
+    /// The same when telecontrol is down.
+    pub(crate) fn time_by_hand_h(&self, settings: &Settings) -> f64 {
+        self.time_h(settings).max(if self.is_remote() { settings.manual_switch_h() } else { 0.0 })
     }
 
     pub(crate) fn delay_ms(&self) -> f64 {
@@ -84,7 +91,14 @@ impl Store {
         let shared = own.type_name.as_ref().and_then(|name| self.failure_type(name)).unwrap_or(own);
         let rate_per_km = own.failure_rate_per_km.unwrap_or(shared.failure_rate_per_km());
         let has_rate = |rate: fn(&Failure) -> Option<f64>| rate(own).or(rate(shared)).is_some();
+        let boxed = |field: fn(&Failure) -> &Option<Box<f64>>| {
+            field(own).as_deref().or(field(shared).as_deref()).copied()
+        };
+        let temporary_rate_per_km = boxed(|data| &data.temporary_rate_per_km).unwrap_or(0.0);
         FailureData {
+            temporary_rate: boxed(|data| &data.temporary_rate).unwrap_or(0.0)
+                + temporary_rate_per_km * length_km,
+            temporary_rate_per_km,
             rate: own.failure_rate.unwrap_or(shared.failure_rate()) + rate_per_km * length_km,
             rate_per_km,
             has_rates: (has_rate(|data| data.failure_rate), has_rate(|data| data.failure_rate_per_km)),
@@ -94,7 +108,7 @@ impl Store {
                 .repair_distribution
                 .or(shared.repair_distribution)
                 .unwrap_or(self.rows.settings.repair_distribution()),
-            repair_cv: own.repair_cv.as_deref().or(shared.repair_cv.as_deref()).copied(),
+            repair_cv: boxed(|data| &data.repair_cv),
         }
     }
 

@@ -1,6 +1,8 @@
 //! Walks the closed network from a source or a feeder head and compiles one part.
 
+use super::component::{Component, Demand, Fault};
 use super::part::*;
+use super::zone::*;
 use crate::network::fields::rows::{EVERY_SWITCH, Island, Method, Switch, SwitchKind};
 use crate::network::fields::tables::Table;
 use crate::network::fields::value::Id;
@@ -18,6 +20,8 @@ struct Place {
     zone: u32,
     /// Line length from the device that would clear a fault here.
     patrol_km: f64,
+    /// The zone of the nearest breaker above, if that saves fuses.
+    saver: u32,
 }
 
 /// The switches of a branch, seen from the end where it is entered.
@@ -60,6 +64,7 @@ struct Walk<'a> {
     owners: &'a [AtomicU32],
     number: u32,
     tree: Tree,
+    points: Vec<Point>,
     components: Vec<Component>,
     loads: Vec<Demand>,
     /// Branch ends still to enter.
@@ -76,12 +81,19 @@ pub(super) fn grow(
     source: u32,
     head: Option<Outlet>,
 ) -> (Part, bool) {
-    let momentary_h = store.rows.settings.momentary_min() / 60.0 + SAME_TIME_H;
-    let tree = Tree { source, head, momentary_h, ..Tree::default() };
-    let (components, loads, pending) = Default::default();
-    let mut walk = Walk { store, owners, number, tree, components, loads, pending, is_radial: true };
-    walk.tree.zones.push(new_zone(NONE, NONE, Device::Source, 0.0));
-    let mut place = Place { point: NONE, zone: 0, patrol_km: 0.0 };
+    let settings = &store.rows.settings;
+    let tree = Tree {
+        source,
+        head,
+        momentary_h: settings.momentary_min() / 60.0 + SAME_TIME_H,
+        remote_success: settings.remote_success(),
+        transfer_success: settings.transfer_success(),
+        zones: vec![SOURCE_ZONE],
+        ..Tree::default()
+    };
+    let (points, components, loads, pending) = Default::default();
+    let mut walk = Walk { store, owners, number, tree, points, components, loads, pending, is_radial: true };
+    let mut place = Place { point: NONE, zone: 0, patrol_km: 0.0, saver: NONE };
     if let Some(head) = head {
         walk.add_point(&mut place, Element::Substation);
         walk.cross(head.branch, head.near, place, Some(head.switch));
@@ -95,33 +107,40 @@ pub(super) fn grow(
     while let Some((end, place)) = walk.pending.pop() {
         walk.cross(end / 2, end % 2, place, None);
     }
+    walk.points.shrink_to_fit();
+    walk.tree.points = Arc::new(walk.points);
     (finish(walk.tree, &walk.components, &walk.loads), walk.is_radial)
 }
 
-fn new_zone(parent: u32, switch: u32, device: Device, switch_h: f64) -> Zone {
-    Zone {
-        parent,
-        end: 0,
-        switch,
-        device,
-        switch_h,
-        quicker: parent,
-        needless_trip_h: None,
-        components: 0..0,
-        loads: 0..0,
-        island: NONE,
-        microgrid: NONE,
-    }
-}
+const SOURCE_ZONE: Zone = Zone {
+    parent: NONE,
+    end: 0,
+    switch: NONE,
+    device: Device::Source,
+    switch_h: 0.0,
+    by_hand_h: 0.0,
+    success: 1.0,
+    is_remote: false,
+    has_slow_link: false,
+    quicker: NONE,
+    needless_trip_h: None,
+    guard: 0,
+    blinks: 0,
+    components: 0..0,
+    loads: 0..0,
+    island: NONE,
+    microgrid: NONE,
+};
 
 impl Walk<'_> {
     fn add_point(&mut self, place: &mut Place, element: Element) {
-        self.tree.points.push(Point { parent: place.point, zone: place.zone, element });
-        place.point = self.tree.points.len() as u32 - 1;
+        self.points.push(Point { parent: place.point, zone: place.zone, element });
+        place.point = self.points.len() as u32 - 1;
     }
 
-    fn add_component(&mut self, Place { point, zone, patrol_km }: Place, table: Table, slot: u32) {
-        let component = Component { fault: Fault::default(), patrol_km, table, slot, point, zone };
+    fn add_component(&mut self, Place { point, zone, patrol_km, .. }: Place, table: Table, slot: u32) {
+        let component =
+            Component { fault: Fault::default(), temporary_rate: 0.0, patrol_km, table, slot, point, zone };
         self.components.push(component.resolved(self.store));
     }
 
@@ -138,8 +157,9 @@ impl Walk<'_> {
                 if head.is_some() {
                     continue;
                 }
-                if !is_head && place.zone == 0 && self.store.rows.switches[switch].kind == SwitchKind::Breaker
-                {
+                let row = &self.store.rows.switches[switch];
+                if !is_head && place.zone == 0 && row.kind == SwitchKind::Breaker {
+                    self.tree.unsure_heads.extend((row.success() < 1.0).then_some(switch));
                     return self.tree.outlets.push(Outlet { switch, branch, near });
                 }
                 self.add_switch(switch, &mut place);
@@ -162,6 +182,7 @@ impl Walk<'_> {
         let rows = &self.store.rows;
         let switches = || open.iter().map(|&slot| &rows.switches[slot]);
         let switch_h = switches().map(|switch| switch.time_h(&rows.settings)).fold(0.0, f64::max);
+        let by_hand_h = switches().map(|switch| switch.time_by_hand_h(&rows.settings)).fold(0.0, f64::max);
         let capacity_kw = switches().filter_map(|switch| switch.capacity_kw).fold(f64::INFINITY, f64::min);
         self.tree.ties.push(Tie {
             switch: open[0],
@@ -170,33 +191,41 @@ impl Walk<'_> {
             far_node,
             far: FarEnd::Dead,
             switch_h,
+            by_hand_h,
             capacity_kw,
         });
     }
 
     fn add_switch(&mut self, slot: u32, place: &mut Place) {
         let (store, number) = (self.store, self.tree.zones.len() as u32);
-        let switch = &store.rows.switches[slot];
-        let device = match switch.kind {
-            SwitchKind::Breaker => Device::Breaker,
-            SwitchKind::Fuse => Device::Fuse,
-            SwitchKind::Sectionalizer if switch.is_remote() => Device::Remote,
-            SwitchKind::Sectionalizer => Device::Manual,
+        let (switch, settings, above) =
+            (&store.rows.switches[slot], &store.rows.settings, self.tree.zone(place.zone));
+        let own_zone_if = |holds: bool| if holds { number } else { NONE };
+        let (device, success, guard, blinks) = match switch.kind {
+            SwitchKind::Breaker => {
+                place.saver = own_zone_if(switch.fuse_saving);
+                (Device::Breaker, switch.success(), number, own_zone_if(switch.recloses))
+            }
+            SwitchKind::Fuse => (Device::Fuse, switch.success(), number, place.saver),
+            SwitchKind::Sectionalizer => (Device::Sectionalizer, 0.0, above.guard, above.blinks),
         };
-        let mut zone = new_zone(place.zone, slot, device, switch.time_h(&store.rows.settings));
-        let above = self.tree.zone(place.zone);
-        (zone.needless_trip_h, zone.microgrid) = (above.needless_trip_h, above.microgrid);
-        if switch.is_slow(&store.rows.settings) {
-            zone.needless_trip_h = Some(zone.switch_h.max(above.needless_trip_h.unwrap_or(0.0)));
-        }
+        let mut zone = Zone {
+            parent: place.zone,
+            switch: slot,
+            device,
+            switch_h: switch.time_h(settings),
+            by_hand_h: switch.time_by_hand_h(settings),
+            success,
+            is_remote: switch.is_remote(),
+            has_slow_link: switch.is_slow(settings),
+            guard,
+            blinks,
+            microgrid: above.microgrid,
+            ..SOURCE_ZONE
+        };
+        zone.link(&self.tree.zones);
         if device.clears_faults() {
             place.patrol_km = 0.0;
-        } else {
-            let is_no_quicker =
-                |other: &Zone| !other.device.clears_faults() && other.switch_h >= zone.switch_h;
-            while is_no_quicker(self.tree.zone(zone.quicker)) {
-                zone.quicker = self.tree.zone(zone.quicker).quicker;
-            }
         }
         self.add_island(switch, &mut zone, number);
         self.tree.zones.push(zone);
@@ -280,10 +309,11 @@ fn finish(mut tree: Tree, components: &[Component], loads: &[Demand]) -> Part {
         sorted_by_zone(components, |component| component.zone, zones, |zone| &mut zone.components);
     let loads = sorted_by_zone(loads, |load| load.zone, zones, |zone| &mut zone.loads);
     tree.has_slow_links = zones.iter().any(|zone| zone.needless_trip_h.is_some());
+    tree.has_saved_fuses = zones.iter().any(Zone::is_saved);
+    tree.unsure_heads.sort_unstable();
     tree.ties.sort_by_key(|tie| tie.zone);
     tree.profiles.sort_unstable();
     tree.profiles.dedup();
-    tree.points.shrink_to_fit();
     tree.zones.shrink_to_fit();
     Part::new(Arc::new(tree), components, loads)
 }

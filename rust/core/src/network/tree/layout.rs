@@ -1,7 +1,8 @@
 //! The set of parts, and how it follows edits.
 
 use super::grow::grow;
-use super::part::{FarEnd, Outlet, Part, Patch, Tie};
+use super::part::{Outlet, Part, Patch};
+use super::zone::{FarEnd, Tie};
 use crate::network::fields::tables::Table;
 use crate::network::store::containers::{NONE, grown};
 use crate::network::store::indexed::Store;
@@ -68,12 +69,28 @@ impl Layout {
         self.substations[&part.source]
     }
 
+    pub fn substation_at(&self, source: u32) -> Option<u32> {
+        self.substations.get(&source).copied()
+    }
+
     pub fn feeder_behind(&self, switch: u32) -> Option<u32> {
         self.feeders.get(&switch).copied()
     }
 
     pub fn feeders_of(&self, substation: &Part) -> impl Iterator<Item = u32> {
         substation.outlets.iter().filter_map(|outlet| self.feeder_behind(outlet.switch))
+    }
+
+    /// Those of a substation's feeders whose faults can get past their head.
+    pub fn leaking_feeders(&self, substation: &Part) -> impl Iterator<Item = u32> {
+        substation.unsure_heads.iter().filter_map(|&switch| self.feeder_behind(switch))
+    }
+
+    /// With each part in place of itself. `change` keeps a part's shape.
+    pub fn varied(&self, change: impl Fn(&Part) -> Part) -> Self {
+        let parts =
+            self.parts.iter().map(|part| part.as_deref().map(|part| Arc::new(change(part)))).collect();
+        Self { parts, ..self.clone() }
     }
 
     pub fn owner(&self, node: u32) -> Option<u32> {
@@ -239,11 +256,9 @@ impl Layout {
                     journal.push((number, Some(part.clone())));
                 }
                 let part = Arc::make_mut(self.parts[number as usize].as_mut().expect("just read"));
-                Arc::make_mut(&mut part.tree)
-                    .ties
-                    .iter_mut()
-                    .zip(far_ends)
-                    .for_each(|(tie, far)| tie.far = far);
+                let tree = Arc::make_mut(&mut part.tree);
+                tree.ties.iter_mut().zip(far_ends).for_each(|(tie, far)| tie.far = far);
+                tree.by_hand.take();
             }
         }
     }

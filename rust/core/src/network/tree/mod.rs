@@ -1,7 +1,10 @@
 //! The closed network, compiled into trees of zones.
 
+pub(super) mod component;
 mod grow;
 pub(super) mod layout;
 pub(crate) mod members;
 pub(super) mod part;
 pub(super) mod repair;
+pub(super) mod variants;
+pub(super) mod zone;

@@ -1,10 +1,11 @@
 //! The compiled tree, in parts that are evaluated and rebuilt on their own.
 //!
 //! Each breaker that hangs off a source's own zone heads a *feeder*; the rest of that source's tree is its
-//! *substation side*. A fault in a feeder stays there. One on the substation side looks the same to all feeders.
+//! *substation side*. A fault in a feeder stays there, unless its head breaker fails. One that reaches the source's
+//! zone looks the same to all other parts.
 
-use super::repair::Repair;
-use crate::network::fields::rows::Method;
+use super::component::{Component, Demand, Fault};
+use super::zone::{IslandSite, Tie, Zone};
 use crate::network::fields::tables::Table;
 use crate::network::fields::value::Id;
 use crate::network::store::containers::{NONE, Slots};
@@ -16,46 +17,6 @@ use std::collections::BTreeSet;
 use std::hint::black_box;
 use std::ops::{Deref, Range};
 use std::sync::{Arc, OnceLock};
-
-/// Times closer than this are equal, so that rounding never decides a comparison.
-pub(crate) const SAME_TIME_H: f64 = 1e-9;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Device {
-    Source,
-    Breaker,
-    Fuse,
-    Remote,
-    Manual,
-}
-
-impl Device {
-    pub fn clears_faults(self) -> bool {
-        matches!(self, Self::Source | Self::Breaker | Self::Fuse)
-    }
-}
-
-/// What lies below one closed switch and above the next ones. Zone 0 is the source's; a feeder has it empty.
-#[derive(Clone, Debug)]
-pub(crate) struct Zone {
-    pub parent: u32,
-    /// Zones are in depth-first order: those below this one follow it, up to here.
-    pub end: u32,
-    pub switch: u32,
-    pub device: Device,
-    pub switch_h: f64,
-    /// The nearest zone above whose device is quicker than this one's or clears faults.
-    pub quicker: u32,
-    /// The longest reclosing time of the slow-linked breakers from the source down to this zone.
-    pub needless_trip_h: Option<f64>,
-    /// Indices into the part's lists.
-    pub components: Range<u32>,
-    pub loads: Range<u32>,
-    /// Index into `Part::islands` of the island that this zone's switch forms.
-    pub island: u32,
-    /// Likewise, of the nearest microgrid at or above this zone.
-    pub microgrid: u32,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Element {
@@ -72,73 +33,6 @@ pub(crate) struct Point {
     pub parent: u32,
     pub zone: u32,
     pub element: Element,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Fault {
-    pub rate: f64,
-    /// Patrol included.
-    pub locate_h: f64,
-    pub repair: Repair,
-}
-
-impl Fault {
-    /// With the mean repair.
-    pub fn whole_h(self) -> f64 {
-        self.locate_h + self.repair.nominal_h()
-    }
-}
-
-/// A source, branch, node or closed switch. It is here even if it never fails, so that an edit can make it.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Component {
-    pub fault: Fault,
-    /// Line length from the device that clears its faults to its near end.
-    pub patrol_km: f64,
-    pub table: Table,
-    pub slot: u32,
-    pub point: u32,
-    pub zone: u32,
-}
-
-impl Component {
-    /// With the failure data that its row has now.
-    #[inline(always)]
-    pub fn resolved(self, store: &Store) -> Self {
-        let (failure, length_km) =
-            store.rows.failing(self.table, self.slot).expect("components are of live rows");
-        let length_km = length_km.unwrap_or(0.0);
-        let data = store.failure(failure, length_km);
-        let patrol_h = store.rows.settings.patrol_h_per_km() * (self.patrol_km + length_km / 2.0);
-        let repair_cv = data.repair_cv.unwrap_or(store.rows.settings.repair_cv());
-        let repair = Repair::new(data.repair_h.unwrap_or(0.0), data.repair_distribution, repair_cv);
-        let fault = Fault { rate: data.rate, locate_h: data.locate_h + patrol_h, repair };
-        Self { fault, ..self }
-    }
-
-    pub fn id<'a>(&self, rows: &'a Rows) -> &'a Id {
-        rows.id(self.table, self.slot).expect("components are of live rows")
-    }
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Demand {
-    pub slot: u32,
-    pub point: u32,
-    pub zone: u32,
-    pub customers: f64,
-    pub average_kw: f64,
-    pub peak_kw: f64,
-}
-
-impl Demand {
-    /// With the figures that its row has now.
-    #[inline(always)]
-    pub fn resolved(self, store: &Store) -> Self {
-        let load = &store.rows.loads[self.slot];
-        let (average_kw, peak_kw) = store.load_kw(load);
-        Self { customers: load.customers as f64, average_kw, peak_kw, ..self }
-    }
 }
 
 /// The sums over one zone's loads.
@@ -171,74 +65,6 @@ pub(crate) struct Plant {
     pub zone: u32,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum FarEnd {
-    Dead,
-    OtherSource,
-    /// Zone 0 also stands for the other parts of the same source.
-    Zone(u32),
-}
-
-/// One end of a tie.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Tie {
-    pub switch: u32,
-    pub branch: u32,
-    pub zone: u32,
-    pub far_node: u32,
-    pub far: FarEnd,
-    pub switch_h: f64,
-    pub capacity_kw: f64,
-}
-
-/// When an island starts.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Start {
-    /// At once, behind a breaker.
-    Seamless,
-    /// Behind a breaker, this long after the fault.
-    Standby { startup_h: f64 },
-    /// This long after the fault is located, since its switch has to be opened.
-    Switched { delay_h: f64 },
-}
-
-impl Start {
-    /// Counted from the fault.
-    pub fn time_h(self, locate_h: f64) -> f64 {
-        match self {
-            Self::Seamless => 0.0,
-            Self::Standby { startup_h } => startup_h,
-            Self::Switched { delay_h } => locate_h + delay_h,
-        }
-    }
-
-    pub fn delay_h(self) -> Option<f64> {
-        if let Self::Switched { delay_h } = self { Some(delay_h) } else { None }
-    }
-
-    /// Whether it comes before the other for some locating time.
-    pub fn can_precede(self, other: Self) -> bool {
-        self.time_h(0.0) < other.time_h(0.0) - SAME_TIME_H
-            || (self.delay_h().is_none() && other.delay_h().is_some())
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct IslandSite {
-    pub zone: u32,
-    pub row: u32,
-    pub method: Method,
-    pub start: Start,
-    /// Whether a pooled island's adequacy follows the length of each stage.
-    pub each_fault: bool,
-}
-
-impl IslandSite {
-    pub fn is_computed_pool(&self) -> bool {
-        !matches!(self.method, Method::Given | Method::Microgrid)
-    }
-}
-
 /// Where a feeder leaves its substation: on `branch`, entered at its end `near`, from the breaker `switch` on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Outlet {
@@ -254,7 +80,9 @@ pub(crate) struct Tree {
     /// `None` in a substation.
     pub head: Option<Outlet>,
     pub outlets: Vec<Outlet>,
-    pub points: Vec<Point>,
+    /// Those of their breakers that can fail.
+    pub unsure_heads: Vec<u32>,
+    pub points: Arc<Vec<Point>>,
     pub zones: Vec<Zone>,
     pub generators: Vec<Plant>,
     pub batteries: Vec<Plant>,
@@ -266,9 +94,14 @@ pub(crate) struct Tree {
     pub profiles: Vec<u32>,
     /// The longest outage that is momentary.
     pub momentary_h: f64,
+    pub remote_success: f64,
+    pub transfer_success: f64,
     pub has_slow_links: bool,
+    pub has_saved_fuses: bool,
+    /// The same tree when telecontrol is down, once that is asked for.
+    pub(super) by_hand: OnceLock<Arc<Tree>>,
     /// Each row's index among the part's components or loads, once an edit has asked.
-    pub(super) indices: OnceLock<HashMap<(Table, u32), u32>>,
+    pub(super) indices: Arc<OnceLock<HashMap<(Table, u32), u32>>>,
 }
 
 /// A feeder, or the substation side of a source. A copy with one row changed shares nearly all with it.
@@ -279,6 +112,8 @@ pub(crate) struct Part {
     pub components: Slots<Component>,
     pub loads: Slots<Demand>,
     pub demand: Arc<Vec<ZoneDemand>>,
+    /// How many of its components have temporary faults.
+    pub(super) temporaries: usize,
 }
 
 /// Indices of the components and loads of one part whose rows have changed.
@@ -299,7 +134,9 @@ impl Deref for Part {
 impl Part {
     pub(super) fn new(tree: Arc<Tree>, components: Vec<Component>, loads: Vec<Demand>) -> Self {
         let loads = Slots::new(loads);
-        Self { demand: ZoneDemand::by_zone(&loads, &tree), tree, components: Slots::new(components), loads }
+        let temporaries = components.iter().filter(|component| component.temporary_rate > 0.0).count();
+        let (demand, components) = (ZoneDemand::by_zone(&loads, &tree), Slots::new(components));
+        Self { demand, tree, components, loads, temporaries }
     }
 
     /// Takes all its components and loads as their rows stand now.
@@ -331,7 +168,10 @@ impl Part {
     pub(super) fn patched(&self, store: &Store, patch: &Patch) -> Self {
         let mut part = self.clone();
         for &index in &patch.components {
-            part.components.set(index, Some(self.components[index].resolved(store)));
+            let new = self.components[index].resolved(store);
+            let old = part.components.set(index, Some(new));
+            part.temporaries += usize::from(new.temporary_rate > 0.0);
+            part.temporaries -= usize::from(old.is_some_and(|old| old.temporary_rate > 0.0));
         }
         for &index in &patch.loads {
             part.loads.set(index, Some(self.loads[index].resolved(store)));
@@ -353,7 +193,7 @@ impl Part {
         indices.get(&(table, slot)).copied()
     }
 
-    /// Those of these components that can fail, with their indices.
+    /// Those of these components that have permanent faults, with their indices.
     pub fn failing(&self, indices: Range<u32>) -> impl Iterator<Item = (u32, &Component)> {
         self.components.range(indices).filter(|(_, component)| component.fault.rate > 0.0)
     }
@@ -366,10 +206,41 @@ impl Part {
         self.failing(0..self.components.len())
     }
 
-    /// Of a zone's faults: the sums of rate, and of rate times whole duration.
+    pub fn has_temporary_faults(&self) -> bool {
+        self.temporaries > 0
+    }
+
+    /// Those of these components that have temporary faults.
+    pub fn flashing(&self, indices: Range<u32>) -> impl Iterator<Item = (u32, &Component)> {
+        let indices = if self.has_temporary_faults() { indices } else { 0..0 };
+        self.components.range(indices).filter(|(_, component)| component.temporary_rate > 0.0)
+    }
+
+    /// The temporary faults that leave this zone's device open, by component. Each counts as a permanent fault here.
+    pub fn left_open(&self, guard: u32) -> impl Iterator<Item = (u32, Fault)> {
+        let top = self.zone(guard);
+        let stays_open = self.has_temporary_faults() && top.guard == guard && top.blinks == NONE;
+        let next = move |&zone: &u32| {
+            let mut next = zone + 1;
+            while next < top.end && self.zone(next).guard != guard {
+                next = self.zone(next).end;
+            }
+            (next < top.end).then_some(next)
+        };
+        std::iter::successors(stays_open.then_some(guard), next)
+            .flat_map(|zone| self.flashing(self.zone(zone).components.clone()))
+            .map(|(index, component)| (index, component.temporary(top.switch_h)))
+    }
+
+    /// All the faults that count in a zone, by component.
+    pub fn faults_at(&self, zone: u32) -> impl Iterator<Item = (u32, Fault)> {
+        self.failing_in(zone).map(|(index, component)| (index, component.fault)).chain(self.left_open(zone))
+    }
+
+    /// Of those: the sums of rate, and of rate times whole duration.
     pub fn rate_and_hours(&self, zone: u32) -> (f64, f64) {
-        let faults = self.failing_in(zone).map(|(_, component)| component.fault);
-        faults.fold((0.0, 0.0), |(rate, hours), f| (rate + f.rate, hours + f.rate * f.whole_h()))
+        self.faults_at(zone)
+            .fold((0.0, 0.0), |(rate, hours), (_, f)| (rate + f.rate, hours + f.rate * f.whole_h()))
     }
 
     pub fn peak_below_kw(&self) -> Vec<f64> {
@@ -394,6 +265,20 @@ impl Tree {
 
     pub fn zone(&self, zone: u32) -> &Zone {
         &self.zones[zone as usize]
+    }
+
+    /// Whether its faults can take the supply of its source's other parts.
+    pub fn reaches_source(&self) -> bool {
+        self.head.is_none() || self.zone(1).success < 1.0
+    }
+
+    pub fn has_unsure_devices(&self) -> bool {
+        self.zones.iter().any(|zone| zone.device.clears_faults() && zone.success < 1.0)
+    }
+
+    /// Tells the parts of one source apart.
+    pub fn head_switch(&self) -> Option<u32> {
+        self.head.map(|head| head.switch)
     }
 
     pub fn children(&self, zone: u32) -> impl Iterator<Item = u32> {

@@ -1,12 +1,14 @@
 //! The figures of every zone's loads. It keeps the merged faults, so that an edit merges only a few again.
 
-use super::classes::{Classes, Clock};
-use super::isolation::{Upstream, sweep};
+use super::classes::{Classes, Clock, Merged};
+use super::isolation::{fault_sides_from_source, sweep};
 use super::load_sides::is_swept;
+use super::outside::Upstream;
 use super::relief::Relief;
 use crate::network::{Fault, Method, NONE, Part};
-use crate::restoration::cover::Cover;
+use crate::restoration::cover::Covers;
 use crate::restoration::figures::Figures;
+use crate::restoration::rule::Rule;
 use crate::threads;
 use std::sync::Arc;
 
@@ -15,21 +17,25 @@ const BLOCK: u32 = 64;
 const BLOCKS_A_TASK: usize = if cfg!(test) { 2 } else { 48 };
 
 pub(crate) struct Sweep {
-    /// These follow from the tree alone.
-    prepared: Arc<(Clock, Option<Relief>)>,
-    /// A fault for each class in each zone of each block, with its zone; and where each block's faults end.
-    merged: Vec<(u32, Fault)>,
+    /// These follow from the tree alone. The second is by the state of telecontrol.
+    prepared: Arc<(Clock, [Option<Relief>; 2])>,
+    /// Each class in each zone of each block, and where each block's classes end.
+    merged: Vec<Merged>,
     block_ends: Vec<u32>,
 }
 
 impl Sweep {
     pub fn new(part: &Part) -> Self {
-        let times_h =
-            part.zones.iter().map(|zone| zone.switch_h).chain(part.ties.iter().map(|tie| tie.switch_h));
-        let clock = Clock::new(
-            times_h.chain(part.islands.iter().filter_map(|site| site.start.delay_h())),
-            part.momentary_h,
-        );
+        let (mut times_h, mut reliefs) = (Vec::new(), [None, None]);
+        for (telecontrol, _) in part.telecontrols() {
+            let part = &part.under(telecontrol);
+            times_h.extend(
+                part.zones.iter().map(|zone| zone.switch_h).chain(part.ties.iter().map(|tie| tie.switch_h)),
+            );
+            times_h.extend(part.islands.iter().filter_map(|site| site.start.delay_h()));
+            reliefs[telecontrol as usize] = Relief::of(part);
+        }
+        let clock = Clock::new(times_h.into_iter(), part.momentary_h);
         let blocks: Vec<u32> = (0..part.components.len().div_ceil(BLOCK)).collect();
         let merge = |blocks: &&[u32]| {
             let mut merged = Vec::with_capacity(blocks.len() * 16);
@@ -45,7 +51,7 @@ impl Sweep {
             block_ends.extend(ends.iter().map(|end| end + merged.len() as u32));
             merged.extend(faults);
         }
-        Self { prepared: Arc::new((clock, Relief::of(part))), merged, block_ends }
+        Self { prepared: Arc::new((clock, reliefs)), merged, block_ends }
     }
 
     /// For the same part after one of its components has changed.
@@ -61,29 +67,64 @@ impl Sweep {
         Self { prepared: self.prepared.clone(), merged, block_ends }
     }
 
-    /// The figures by zone, and how often each island forms. `covers` has an entry for each of `part.islands`,
-    /// or none to ignore them all.
-    pub fn run(
-        &self,
-        part: &Part,
-        upstream: Option<&Upstream>,
-        covers: &[Cover],
-    ) -> (Vec<Figures>, Vec<f64>) {
-        let (mut figures, mut events) = (sweep(part, &self.merged, upstream), vec![0.0; covers.len()]);
-        if let Some(relief) = &self.prepared.1 {
-            relief.apply(part, (&self.merged, upstream), covers, &mut figures, &mut events);
-        }
-        (figures, events)
+    /// The figures by zone, and how often each of `part.islands` forms.
+    pub fn run(&self, part: &Part, upstream: Option<&Upstream>, covers: &Covers) -> (Vec<Figures>, Vec<f64>) {
+        let each = part.telecontrols().map(|(telecontrol, chance)| {
+            let (part, state, covers) =
+                (&part.under(telecontrol), telecontrol as usize, covers.under(telecontrol));
+            let (from_outside, faults) =
+                upstream.map_or_else(Default::default, |own| (own.figures[state], &own.faults[state][..]));
+            let (mut figures, mut events) =
+                (sweep(part, &self.merged, from_outside), vec![0.0; covers.len()]);
+            if let Some(relief) = &self.prepared.1[state] {
+                relief.apply(part, (&self.merged, faults), covers, &mut figures, &mut events);
+            }
+            if chance < 1.0 {
+                figures.iter_mut().for_each(|figures| *figures = *figures * chance);
+                events.iter_mut().for_each(|rate| *rate *= chance);
+            }
+            (figures, events)
+        });
+        let sum = each.reduce(|(mut figures, mut events), other| {
+            figures.iter_mut().zip(other.0).for_each(|(sum, other)| *sum += other);
+            events.iter_mut().zip(other.1).for_each(|(sum, other)| *sum += other);
+            (figures, events)
+        });
+        sum.expect("telecontrol works or is down")
+    }
+
+    /// What a feeder's faults do to a load of another part that has no tie or island.
+    pub fn leaked(&self, feeder: &Part) -> Figures {
+        let under = |(telecontrol, chance)| {
+            let feeder = &feeder.under(telecontrol);
+            let (sides, placed) =
+                (fault_sides_from_source(feeder), self.merged.iter().filter_map(|own| own.placed(feeder)));
+            let leaking = placed.filter_map(|(zone, fault)| sides[zone as usize].beyond(fault));
+            leaking.map(|fault| Rule::of(feeder).unaided(fault)).sum::<Figures>() * chance
+        };
+        feeder.telecontrols().map(under).sum()
     }
 }
 
-fn merge_block(part: &Part, block: u32, clock: &Clock, merged: &mut Vec<(u32, Fault)>) {
-    let (mut classes, mut components) =
-        (Classes::default(), part.failing(block * BLOCK..(block + 1) * BLOCK).peekable());
-    while let Some((_, component)) = components.next() {
-        classes.add(component.fault, clock);
-        if components.peek().is_none_or(|(_, next)| next.zone != component.zone) {
-            merged.extend(classes.merged().map(|fault| (component.zone, fault)));
+fn merge_block(part: &Part, block: u32, clock: &Clock, merged: &mut Vec<Merged>) {
+    let indices = block * BLOCK..(block + 1) * BLOCK;
+    let permanent = part.failing(indices.clone()).map(|(_, own)| (own.zone, own.fault));
+    merge_by_zone(permanent, false, clock, merged);
+    let temporary = part.flashing(indices).map(|(_, own)| (own.zone, own.temporary(f64::INFINITY)));
+    merge_by_zone(temporary, true, clock, merged);
+}
+
+fn merge_by_zone(
+    faults: impl Iterator<Item = (u32, Fault)>,
+    is_temporary: bool,
+    clock: &Clock,
+    merged: &mut Vec<Merged>,
+) {
+    let (mut classes, mut faults) = (Classes::default(), faults.peekable());
+    while let Some((zone, fault)) = faults.next() {
+        classes.add(fault, clock);
+        if faults.peek().is_none_or(|next| next.0 != zone) {
+            merged.extend(classes.merged().map(|fault| Merged { zone, is_temporary, fault }));
         }
     }
 }

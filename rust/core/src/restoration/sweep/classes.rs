@@ -8,7 +8,7 @@
 //!
 //! A random repair falls into every class. It is either cut into its pieces there, or merged only with its like.
 
-use crate::network::{Fault, Repair, SAME_TIME_H, first_after_h};
+use crate::network::{Fault, NONE, Part, Repair, SAME_TIME_H, Zone, first_after_h};
 use crate::restoration::rule::Rule;
 use smallvec::SmallVec;
 
@@ -108,8 +108,34 @@ const SEARCHED: usize = 8;
 /// With more switching times than this, the pieces of random repairs would outnumber their kinds.
 const MOST_PIECES: usize = 16;
 
-/// Faults with a random repair that act as one if this is equal: a longer locating time only adds its hours.
-type Likeness = ([u64; 3], u64);
+/// Faults act as one under any switching times if this is equal: a longer locating time only adds its hours.
+pub(super) type Likeness = ([u64; 3], u64);
+
+pub(super) fn likeness(fault: Fault, momentary_h: f64) -> Likeness {
+    let is_never_momentary = fault.locate_h > momentary_h.max(SAME_TIME_H);
+    (fault.repair.key(), if is_never_momentary { u64::MAX } else { fault.locate_h.to_bits() })
+}
+
+/// A class of one zone's faults.
+#[derive(Clone, Copy)]
+pub(super) struct Merged {
+    pub zone: u32,
+    /// If so, its repair never ends until it is placed.
+    pub is_temporary: bool,
+    pub fault: Fault,
+}
+
+impl Merged {
+    /// The zone that it counts in, and what it is there. `None` for a blink.
+    #[inline]
+    pub fn placed(&self, part: &Part) -> Option<(u32, Fault)> {
+        if !self.is_temporary {
+            return Some((self.zone, self.fault));
+        }
+        let Zone { guard, blinks, .. } = *part.zone(self.zone);
+        (blinks == NONE).then(|| (guard, self.fault.cut_short(part.zone(guard).switch_h)))
+    }
+}
 
 #[derive(Clone, Default)]
 pub(super) struct Classes {
@@ -117,7 +143,7 @@ pub(super) struct Classes {
     random: Vec<(Likeness, Fault)>,
 }
 
-fn absorb(kept: &mut Fault, other: Fault) {
+pub(super) fn absorb(kept: &mut Fault, other: Fault) {
     kept.rate += other.rate;
     kept.locate_h += (other.locate_h - kept.locate_h) * (other.rate / kept.rate);
 }
@@ -136,9 +162,7 @@ impl Classes {
     }
 
     fn add_random(&mut self, fault: Fault, clock: &Clock) {
-        let is_never_momentary = fault.locate_h > clock.momentary_h.max(SAME_TIME_H);
-        let likeness =
-            (fault.repair.key(), if is_never_momentary { u64::MAX } else { fault.locate_h.to_bits() });
+        let likeness = likeness(fault, clock.momentary_h);
         match self.random.iter_mut().take(SEARCHED).find(|known| known.0 == likeness) {
             Some(known) => absorb(&mut known.1, fault),
             None => self.random.push((likeness, fault)),

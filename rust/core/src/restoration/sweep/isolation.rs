@@ -1,36 +1,10 @@
 //! Outages under protection and isolation alone, in one pass over the faults and one down the zones.
 
-use crate::network::{Fault, Part, Zone};
+use super::classes::Merged;
+use crate::network::{Device, NONE, Part, Zone};
 use crate::restoration::figures::Figures;
-use crate::restoration::rule::{FaultSide, Rule};
-
-/// All that a substation side means to its feeders.
-#[derive(Debug, Default, PartialEq)]
-pub(crate) struct Upstream {
-    source: u32,
-    /// Its faults that take the feeders' supply, cut short by its switches.
-    pub(super) faults: Vec<Fault>,
-    figures: Figures,
-    /// Of the source zone's own faults, which set the horizons of islands.
-    pub rate_and_hours: (f64, f64),
-}
-
-impl Upstream {
-    pub fn of(substation: &Part) -> Self {
-        if substation.outlets.is_empty() {
-            return Self::default();
-        }
-        let sides = fault_sides_from_source(substation);
-        let faults: Vec<Fault> = substation
-            .all_failing()
-            .filter_map(|(_, component)| {
-                Some(component.fault.cut_short(sides[component.zone as usize].longest_wait_h()?))
-            })
-            .collect();
-        let figures = faults.iter().map(|&fault| Rule::of(substation).unaided(fault)).sum();
-        Self { source: substation.source, faults, figures, rate_and_hours: substation.rate_and_hours(0) }
-    }
-}
+use crate::restoration::rule::Rule;
+use crate::restoration::sides::FaultSide;
 
 /// For each zone, the fault side of a load at the source.
 pub(super) fn fault_sides_from_source(part: &Part) -> Vec<FaultSide> {
@@ -41,37 +15,60 @@ pub(super) fn fault_sides_from_source(part: &Part) -> Vec<FaultSide> {
     sides
 }
 
-/// The loads that a fault in `zone` reaches beyond that zone's subtree, as rings `(outer, inner, wait_h)`:
-/// those below `outer` but not below `inner` wait at most `wait_h`. There is one ring for each quicker switch.
+/// The loads below `outer` but not below `inner`. A fault reaches them with this chance, for at most `wait_h`.
+pub(super) struct Ring {
+    pub outer: usize,
+    pub inner: usize,
+    pub chance: f64,
+    pub wait_h: f64,
+}
+
+/// The loads that a fault in `zone` reaches beyond that zone's subtree. There is one ring for each quicker switch,
+/// and for each device that can fail.
 #[inline]
-pub(super) fn rings(part: &Part, zone: u32) -> impl Iterator<Item = (usize, usize, f64)> {
-    std::iter::successors(Some(zone), |&inner| Some(part.zone(inner).quicker)).map_while(|inner| {
-        let zone = part.zones.get(inner as usize)?;
-        Some((zone.quicker as usize, inner as usize, FaultSide::EMPTY.through(zone).longest_wait_h()?))
+pub(super) fn rings(part: &Part, zone: u32) -> impl Iterator<Item = Ring> {
+    let (mut next, mut side) = (zone, FaultSide::EMPTY);
+    std::iter::from_fn(move || {
+        let (inner, zone) = (next as usize, part.zone(next));
+        (next, side) = (zone.quicker, side.through(zone));
+        (side.passes > 0.0).then_some(Ring {
+            outer: next as usize,
+            inner,
+            chance: side.passes,
+            wait_h: side.isolation.after_h,
+        })
     })
 }
 
-/// How long the loads that fork off just above a zone are out when a breaker at or below it clears a fault.
-pub(super) fn needless_trip_above(part: &Part, zone: &Zone) -> Option<f64> {
-    part.zones.get(zone.parent as usize)?.needless_trip_h
+/// What the loads that fork off just above a zone get when a breaker at or below it clears faults at this rate.
+pub(super) fn needless_trips_above(part: &Part, zone: &Zone, rate: f64) -> Option<Figures> {
+    let trip_h = part.zones.get(zone.parent as usize)?.needless_trip_h?;
+    Some(Rule::of(part).needless_trip(rate, trip_h).without_islands())
 }
 
-/// The figures of each zone's loads, with no tie or island. `faults` come with their zones.
-pub(super) fn sweep(part: &Part, faults: &[(u32, Fault)], upstream: Option<&Upstream>) -> Vec<Figures> {
+/// The figures of each zone's loads, with no tie or island. All of them get those `from_outside`.
+pub(super) fn sweep(part: &Part, faults: &[Merged], from_outside: Figures) -> Vec<Figures> {
     let rule = Rule::of(part);
     // Each entry first holds what its whole subtree gets more than its parent.
     let mut figures = vec![Figures::default(); part.zones.len()];
-    figures[0] = upstream.map_or_else(Figures::default, |upstream| upstream.figures);
-    for &(zone, fault) in faults {
-        figures[zone as usize] += rule.unaided(fault);
-        for (outer, inner, wait_h) in rings(part, zone) {
-            let ring = rule.unaided(fault.cut_short(wait_h));
-            figures[outer] += ring;
-            figures[inner] -= ring;
+    figures[0] = from_outside;
+    for merged in faults {
+        let Some((zone, fault)) = merged.placed(part) else {
+            figures[part.zone(merged.zone).blinks as usize].momentary += merged.fault.rate;
+            continue;
+        };
+        let mut known = (f64::INFINITY, rule.unaided(fault));
+        figures[zone as usize] += known.1;
+        for Ring { outer, inner, chance, wait_h } in rings(part, zone) {
+            if wait_h < known.0 {
+                known = (wait_h, rule.unaided(fault.cut_short(wait_h)));
+            }
+            figures[outer] += known.1 * chance;
+            figures[inner] -= known.1 * chance;
         }
     }
-    if part.has_slow_links {
-        add_needless_trips(part, faults, &mut figures);
+    if part.has_slow_links || part.has_saved_fuses {
+        add_side_effects(part, faults, &mut figures);
     }
     for (index, zone) in part.zones.iter().enumerate().skip(1) {
         figures[index] = figures[zone.parent as usize].changed_by(figures[index]);
@@ -79,19 +76,27 @@ pub(super) fn sweep(part: &Part, faults: &[(u32, Fault)], upstream: Option<&Upst
     figures
 }
 
-fn add_needless_trips(part: &Part, faults: &[(u32, Fault)], changes: &mut [Figures]) {
-    let sides = fault_sides_from_source(part);
-    // Rates of the faults in each subtree that a breaker in it clears, and of those that one above it will.
-    let (mut cleared, mut rising) = (vec![0.0; part.zones.len()], vec![0.0; part.zones.len()]);
-    for &(zone, fault) in faults.iter().filter(|(zone, _)| sides[*zone as usize].signals()) {
+/// What clearing a fault does to the loads that it spares: needless trips, and the blinks that save fuses.
+fn add_side_effects(part: &Part, faults: &[Merged], changes: &mut [Figures]) {
+    // Rates in each subtree: of the faults that a breaker in it clears, of those that reach its top, and of those
+    // among them that lie behind a saved fuse.
+    let [mut signalled, mut rising, mut saved] = [(); 3].map(|()| vec![0.0; part.zones.len()]);
+    for (zone, fault) in faults.iter().filter_map(|merged| merged.placed(part)) {
         rising[zone as usize] += fault.rate;
+        saved[zone as usize] += if part.zone(zone).is_saved() { fault.rate } else { 0.0 };
     }
     for (index, zone) in part.zones.iter().enumerate().skip(1).rev() {
-        let (parent, rate) = (zone.parent as usize, rising[index]);
-        *if zone.device.clears_faults() { &mut cleared[index] } else { &mut rising[parent] } += rate;
-        cleared[parent] += cleared[index];
-        if let Some(trip_h) = needless_trip_above(part, zone) {
-            let trips = Rule::of(part).needless_trips(cleared[index], trip_h);
+        let parent = zone.parent as usize;
+        rising[parent] += rising[index] * (1.0 - zone.success);
+        if zone.device == Device::Breaker {
+            signalled[index] += rising[index] * zone.success;
+        } else if zone.blinks != NONE {
+            saved[parent] += saved[index] * (1.0 - zone.success);
+            changes[zone.blinks as usize].momentary += saved[index] * zone.success;
+            changes[index].momentary -= saved[index] * zone.success;
+        }
+        signalled[parent] += signalled[index];
+        if let Some(trips) = needless_trips_above(part, zone, signalled[index]) {
             changes[parent] += trips;
             changes[index] -= trips;
         }

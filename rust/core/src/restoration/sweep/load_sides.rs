@@ -5,7 +5,9 @@
 //! and then a remote one, with a remote tie at the end, there are two: at the first switch, and at the last.
 
 use crate::network::{FarEnd, IslandSite, Method, NONE, Part, SAME_TIME_H, Start};
-use crate::restoration::rule::{IslandStart, LoadSide, Restoration, RestoredBy, can_carry, tie_ready_h};
+use crate::restoration::sides::{
+    IslandStart, LoadSide, Readiness, Restoration, RestoredBy, TieCase, can_carry,
+};
 
 /// A zone on the way from the source to a tie or a swept island. No other zone can gain anything.
 pub(super) struct Waypoint {
@@ -111,6 +113,8 @@ impl Waypoints {
 /// A better load side, for a zone and all below it.
 pub(super) struct Gain<'a> {
     pub waypoint: u32,
+    /// Of the case of the ties that it holds in.
+    pub chance: f64,
     pub before: LoadSide<'a>,
     pub after: LoadSide<'a>,
     /// The island that is new in `after`, unless the gain is a sooner transfer.
@@ -122,17 +126,27 @@ type Cover = (f64, f64);
 
 const UNCOVERED: Cover = (f64::INFINITY, -1.0);
 
+/// Each case of the ties keeps its own marks, but for those past this many.
+const MOST_MARKS: usize = 8;
+
+#[derive(Default)]
+struct Marks {
+    /// By waypoint, and those that have any.
+    covers: Vec<Cover>,
+    covered: Vec<u32>,
+    /// The times and indices of the ties that they were made from; neighbouring forks mostly share them.
+    covering: Vec<(f64, usize)>,
+}
+
 pub(super) struct LoadSides<'a> {
     part: &'a Part,
     waypoints: &'a Waypoints,
     with_islands: bool,
     /// By zone; empty if no tie has a limit.
     peak_below_kw: Vec<f64>,
-    /// By waypoint, and those that have any.
-    covers: Vec<Cover>,
-    covered: Vec<u32>,
-    /// The times and indices of the ties that `covers` was made from; neighbouring forks mostly share them.
-    covering: Vec<(f64, usize)>,
+    marks: [Marks; MOST_MARKS],
+    /// The ties below the fork in hand with their indices, and when each is ready in the case in hand.
+    below: Vec<(Readiness, usize)>,
     usable: Vec<(f64, usize)>,
     /// The islands on the way down that can be stages; each starts before the one before it.
     islands: Vec<IslandStart>,
@@ -144,25 +158,27 @@ impl<'a> LoadSides<'a> {
     pub fn new(part: &'a Part, waypoints: &'a Waypoints, with_islands: bool) -> Self {
         let has_limits = part.ties.iter().any(|tie| tie.capacity_kw.is_finite());
         let peak_below_kw = if has_limits { part.peak_below_kw() } else { Vec::new() };
-        let (covered, covering, usable, islands, entered) = Default::default();
-        let covers = vec![UNCOVERED; waypoints.all.len()];
-        Self {
-            part,
-            waypoints,
-            with_islands,
-            peak_below_kw,
-            covers,
-            covered,
-            covering,
-            usable,
-            islands,
-            entered,
-        }
+        let (marks, below, usable, islands, entered) = Default::default();
+        Self { part, waypoints, with_islands, peak_below_kw, marks, below, usable, islands, entered }
     }
 
     /// Reports the gains at and below the waypoint `top`, for the faults that fork off just above it.
     pub fn gains(&mut self, top: u32, mut report: impl FnMut(Gain)) {
-        let (all, first_tie_h) = (&self.waypoints.all, self.cover_with_ties(top));
+        let (part, zone) = (self.part, self.waypoints.all[top as usize].zone);
+        let first_from = |zone: u32| part.ties.partition_point(|tie| tie.zone < zone);
+        let ready =
+            |index: usize| Some((Readiness::of(part, &part.ties[index], part.zone(zone).parent)?, index));
+        self.below.clear();
+        self.below.extend((first_from(zone)..first_from(part.zone(zone).end)).filter_map(ready));
+        for (number, case) in TieCase::all(part, self.below.iter().map(|tie| tie.0)).into_iter().enumerate() {
+            self.gains_in(top, case, number.min(MOST_MARKS - 1), &mut report);
+        }
+    }
+
+    fn gains_in(&mut self, top: u32, case: TieCase, marks: usize, report: &mut impl FnMut(Gain)) {
+        let (all, first_tie_h, chance) =
+            (&self.waypoints.all, self.cover_with_ties(case, marks), case.chance);
+        let covered_h = |at: u32| self.marks[marks].covers.get(at as usize).unwrap_or(&UNCOVERED).0;
         let (mut at, mut transfer_h) = (top, f64::INFINITY);
         self.islands.clear();
         self.entered.clear();
@@ -182,11 +198,11 @@ impl<'a> LoadSides<'a> {
                 at = waypoint.end;
                 continue;
             }
-            transfer_h = transfer_h.min(self.covers[at as usize].0.max(first_tie_h).max(waypoint.switch_h));
+            transfer_h = transfer_h.min(covered_h(at).max(first_tie_h).max(waypoint.switch_h));
             if transfer_h < former_h {
                 let (before, after) =
                     (load_side(former_h, &self.islands), load_side(transfer_h, &self.islands));
-                report(Gain { waypoint: at, before, after, island: None });
+                report(Gain { waypoint: at, chance, before, after, island: None });
             }
             if let Some(island) = waypoint.island.filter(|island| is_sooner(delay_h(island), transfer_h)) {
                 // An island that is too slow to spare an interruption only shortens the wait for the next one.
@@ -197,7 +213,7 @@ impl<'a> LoadSides<'a> {
                     load_side(transfer_h, &self.islands[first..count]),
                     load_side(transfer_h, &self.islands[first..]),
                 );
-                report(Gain { waypoint: at, before, after, island: Some(island.island) });
+                report(Gain { waypoint: at, chance, before, after, island: Some(island.island) });
             }
             if transfer_h < former_h || self.islands.len() > count {
                 self.entered.push((waypoint.end, former_h, count));
@@ -206,35 +222,33 @@ impl<'a> LoadSides<'a> {
         }
     }
 
-    /// Marks the waypoints that the ties below `top` can carry. Returns when the first of those ties is ready,
+    /// Marks the waypoints that the ties below the fork can carry. Returns when the first of those ties is ready,
     /// which overrules any older marks when there is none.
-    fn cover_with_ties(&mut self, top: u32) -> f64 {
+    fn cover_with_ties(&mut self, case: TieCase, marks: usize) -> f64 {
         let (part, Waypoints { all, nearest }) = (self.part, self.waypoints);
-        let top = all[top as usize].zone;
-        let first_from = |zone: u32| part.ties.partition_point(|tie| tie.zone < zone);
-        let ready =
-            |index: usize| Some((tie_ready_h(part, &part.ties[index], part.zone(top).parent)?, index));
+        let Marks { covers, covered, covering } = &mut self.marks[marks];
         self.usable.clear();
-        self.usable.extend((first_from(top)..first_from(part.zone(top).end)).filter_map(ready));
+        self.usable.extend(self.below.iter().filter_map(|&(tie, index)| Some((tie.time_h(case)?, index))));
         self.usable.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-        if !self.usable.is_empty() && self.usable != self.covering {
-            self.covered.drain(..).for_each(|waypoint| self.covers[waypoint as usize] = UNCOVERED);
+        if !self.usable.is_empty() && self.usable != *covering {
+            covers.resize(all.len(), UNCOVERED);
+            covered.drain(..).for_each(|waypoint| covers[waypoint as usize] = UNCOVERED);
             for &(ready_h, index) in &self.usable {
                 let (tie, mut at) = (&part.ties[index], nearest[part.ties[index].zone as usize]);
                 // A tie that is no sooner and no larger than one before it adds nothing from there up.
                 while let Some(waypoint) = all.get(at as usize)
-                    && self.covers[at as usize].1 < tie.capacity_kw
+                    && covers[at as usize].1 < tie.capacity_kw
                     && self
                         .peak_below_kw
                         .get(waypoint.zone as usize)
                         .is_none_or(|&peak_kw| can_carry(tie, peak_kw))
                 {
-                    self.covers[at as usize] = (self.covers[at as usize].0.min(ready_h), tie.capacity_kw);
-                    self.covered.push(at);
+                    covers[at as usize] = (covers[at as usize].0.min(ready_h), tie.capacity_kw);
+                    covered.push(at);
                     at = waypoint.parent;
                 }
             }
-            self.covering.clone_from(&self.usable);
+            covering.clone_from(&self.usable);
         }
         self.usable.first().map_or(f64::INFINITY, |first| first.0)
     }

@@ -6,6 +6,8 @@
 //! - what isolating does depends only on the fault and the fork (`isolation`);
 //! - what ties and islands do depends only on the fork and the load (`load_sides`, `relief`).
 //!
+//! What the other parts of its source do to a part is `outside`.
+//!
 //! They apply to every zone but those of `zones_left_to_the_rule`. `by_fault` is their transpose, for rankings.
 
 pub(crate) mod by_fault;
@@ -13,9 +15,11 @@ mod by_zone;
 mod classes;
 mod isolation;
 mod load_sides;
+mod outside;
 mod relief;
+mod terms;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use by_zone::{Sweep, zones_left_to_the_rule};
-pub(crate) use isolation::Upstream;
+pub(crate) use outside::{Leak, Upstream};

@@ -3,20 +3,20 @@
 //! Faults rise from waypoint to waypoint, merged and cut short by each switch that they pass. At each fork the rule
 //! is asked, for each class and each gain of the load sides below, what the loads get with and without that gain.
 
-use super::classes::{Classes, Clock};
-use super::isolation::Upstream;
+use super::classes::{Classes, Clock, Merged};
 use super::load_sides::{LoadSides, Waypoints};
 use crate::network::{Fault, Part};
 use crate::restoration::cover::Cover;
 use crate::restoration::figures::Figures;
-use crate::restoration::rule::{FaultSide, Rule};
+use crate::restoration::rule::Rule;
+use crate::restoration::sides::{FaultSide, Restoration};
 
 /// What follows from a part's tree alone.
 pub(super) struct Relief {
     waypoints: Waypoints,
     clock: Clock,
-    /// For each zone, how long its faults keep the loads of its nearest waypoint waiting, if they reach those.
-    waits_h: Vec<Option<f64>>,
+    /// For each zone, the fault side of the loads at its nearest waypoint.
+    sides: Vec<FaultSide>,
 }
 
 impl Relief {
@@ -33,7 +33,7 @@ impl Relief {
             });
         }
         let clock = Clock::new(waypoints.times_h(part), part.momentary_h);
-        Some(Self { waypoints, clock, waits_h: sides.into_iter().map(FaultSide::longest_wait_h).collect() })
+        Some(Self { waypoints, clock, sides })
     }
 
     /// Lowers `figures` by zone, and adds to `events` how often each island forms. `covers` has an entry for each
@@ -41,21 +41,17 @@ impl Relief {
     pub fn apply(
         &self,
         part: &Part,
-        (faults, upstream): (&[(u32, Fault)], Option<&Upstream>),
+        (faults, from_outside): (&[Merged], &[Fault]),
         covers: &[Cover],
         figures: &mut [Figures],
         events: &mut [f64],
     ) {
-        let (Self { waypoints, clock, waits_h }, rule) = (self, Rule::of(part));
+        let (Self { waypoints, clock, sides }, rule) = (self, Rule::of(part));
         let mut reaching = vec![Classes::default(); waypoints.all.len()];
-        upstream
-            .iter()
-            .flat_map(|upstream| &upstream.faults)
-            .for_each(|&fault| reaching[0].add_in_pieces(fault, clock));
-        for &(zone, fault) in faults {
-            if let Some(wait_h) = waits_h[zone as usize] {
-                reaching[waypoints.nearest[zone as usize] as usize]
-                    .add_in_pieces(fault.cut_short(wait_h), clock);
+        from_outside.iter().for_each(|&fault| reaching[0].add_in_pieces(fault, clock));
+        for (zone, fault) in faults.iter().filter_map(|merged| merged.placed(part)) {
+            if let Some(fault) = sides[zone as usize].beyond(fault) {
+                reaching[waypoints.nearest[zone as usize] as usize].add_in_pieces(fault, clock);
             }
         }
         let mut load_sides = LoadSides::new(part, waypoints, !covers.is_empty());
@@ -73,24 +69,22 @@ impl Relief {
                 let faults = || at_fork.iter().copied().chain(taken_out.clone());
                 load_sides.gains(child, |gain| {
                     let outcomes = |load_side| {
-                        faults().flat_map(move |fault| rule.outcomes(fault, FaultSide::EMPTY, load_side))
+                        faults().map(move |fault| rule.reaching(fault, Restoration::NEVER, load_side))
                     };
                     let sum = |load_side| {
                         outcomes(load_side).map(|outcome| outcome.figures(covers)).sum::<Figures>()
                     };
-                    changes[gain.waypoint as usize] += sum(gain.after) - sum(gain.before);
+                    changes[gain.waypoint as usize] += (sum(gain.after) - sum(gain.before)) * gain.chance;
                     if let Some(island) = gain.island {
                         let forming = outcomes(gain.after).map(|outcome| outcome.forming_rate(island));
-                        events[island as usize] += forming.sum::<f64>().max(0.0);
+                        events[island as usize] += gain.chance * forming.sum::<f64>().max(0.0);
                     }
                 });
             }
-            if let Some(wait_h) = FaultSide::EMPTY.through(part.zone(waypoint.zone)).longest_wait_h() {
-                let start = risen.len();
-                risen.extend(at_fork.iter().map(|fault| fault.cut_short(wait_h)));
-                risen_from[fork] = start..risen.len();
-                risen[start..].iter().for_each(|&fault| reaching[waypoint.parent as usize].add(fault, clock));
-            }
+            let (side, start) = (FaultSide::EMPTY.through(part.zone(waypoint.zone)), risen.len());
+            risen.extend(at_fork.iter().filter_map(|&fault| side.beyond(fault)));
+            risen_from[fork] = start..risen.len();
+            risen[start..].iter().for_each(|&fault| reaching[waypoint.parent as usize].add(fault, clock));
         }
         for (index, waypoint) in waypoints.all.iter().enumerate().skip(1) {
             changes[index] = changes[index] + changes[waypoint.parent as usize];

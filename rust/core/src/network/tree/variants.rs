@@ -1,0 +1,68 @@
+//! A part as it is under other conditions. It shares its components and loads with the real one.
+
+use super::part::{Part, Tree};
+use super::zone::{Start, Zone};
+use std::borrow::Cow;
+use std::sync::{Arc, OnceLock};
+
+/// How a fault finds the remote switches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Telecontrol {
+    Works,
+    Down,
+}
+
+impl Telecontrol {
+    pub const BOTH: [Self; 2] = [Self::Works, Self::Down];
+}
+
+impl Tree {
+    /// The states that a fault can find, each with its chance.
+    pub fn telecontrols(&self) -> impl Iterator<Item = (Telecontrol, f64)> + use<> {
+        let chances = [self.remote_success, 1.0 - self.remote_success];
+        Telecontrol::BOTH.into_iter().zip(chances).filter(|state| state.1 > 0.0)
+    }
+
+    fn with_zones(&self, change: impl Fn(&mut Zone)) -> Self {
+        let mut tree = Self { by_hand: OnceLock::new(), ..self.clone() };
+        for index in 1..tree.zones.len() {
+            if let (before, [zone, ..]) = tree.zones.split_at_mut(index) {
+                change(zone);
+                zone.link(before);
+            }
+        }
+        tree
+    }
+
+    fn by_hand(&self) -> Self {
+        let mut tree = self.with_zones(|zone| zone.switch_h = zone.by_hand_h);
+        tree.ties.iter_mut().for_each(|tie| tie.switch_h = tie.by_hand_h);
+        for site in &mut tree.islands {
+            if let Start::Switched { delay_h } = &mut site.start {
+                *delay_h += self.zone(site.zone).by_hand_h - self.zone(site.zone).switch_h;
+            }
+        }
+        tree
+    }
+}
+
+impl Part {
+    pub fn under(&self, telecontrol: Telecontrol) -> Cow<'_, Self> {
+        if telecontrol == Telecontrol::Works {
+            return Cow::Borrowed(self);
+        }
+        let tree = self.tree.by_hand.get_or_init(|| Arc::new(self.tree.by_hand())).clone();
+        Cow::Owned(Self { tree, ..self.clone() })
+    }
+
+    /// With devices, telecontrol and transfers that never fail.
+    pub fn with_sure_devices(&self) -> Self {
+        let mut tree = self.with_zones(|zone| zone.success = f64::from(zone.device.clears_faults()));
+        (tree.remote_success, tree.transfer_success, tree.unsure_heads) = (1.0, 1.0, Vec::new());
+        Self { tree: Arc::new(tree), ..self.clone() }
+    }
+
+    pub fn without_temporary_faults(&self) -> Self {
+        Self { temporaries: 0, ..self.clone() }
+    }
+}

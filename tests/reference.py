@@ -176,7 +176,8 @@ class Reference:
 
     def by_repair(self, fault):
         """Faults with fixed repairs, one between each two times at which anything in the network happens."""
-        if fault.whole_h == fault.locate_h or fault[-2:] == ("lognormal", 0) or fault.distribution == "fixed":
+        is_fixed = fault.distribution == "fixed" or (fault.distribution, fault.cv) == ("lognormal", 0)
+        if is_fixed or fault.whole_h == fault.locate_h:
             return [fault]
         times_h = {
             self.settings["momentary_min"] / 60 - fault.locate_h,

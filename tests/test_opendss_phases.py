@@ -169,8 +169,9 @@ def test_default_rates_in_feet_are_named_beside_the_indices(write, cli, tmp_path
     cli("import", write(FEET, "c.dss"), "--output", tmp_path / "c.json")
     lines = cli("report", tmp_path / "c.json").out.splitlines()
     assert lines[3].startswith("per year")
-    assert "implausible" in lines[4]
-    assert "'line.a', with 200.00 faults a year of 3.0 h, or 65.6 per km" in lines[4]
+    assert lines[4].split()[0] == "temporary"
+    assert "implausible" in lines[5]
+    assert "'line.a', with 200.00 faults a year of 3.0 h, or 65.6 per km, and 800.00 temporary" in lines[5]
     assert any("--typical-rates" in line and line.endswith("never set.") for line in lines)
 
 
@@ -179,7 +180,10 @@ def test_typical_rates_replace_only_what_was_never_set(write, cli, tmp_path):
     assert "RBTS" in run.out
     assert not run.err
     study = gr.Study(gr.load(tmp_path / "c.json"))
-    faults = {cause.id: (cause.rate, cause.restore_h) for cause in study.explain("a").faults}
+    causes = study.explain("a").faults
+    temporary = {cause.id: cause.rate for cause in causes if cause.temporary}
+    assert temporary == pytest.approx({"line.set": 0.08, "line.none": 0.1})
+    faults = {cause.id: (cause.rate, cause.restore_h) for cause in causes if not cause.temporary}
     expected = {
         "line.a": (0.065 * 3.048, 5),
         "line.set": (0.02, 3),

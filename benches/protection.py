@@ -7,22 +7,27 @@ from pathlib import Path
 import gridrel_rs as gr
 import synthetic
 from embedding import edit_row, some_repair
+from gridrel_rs.format import Settings, Switch
 from harness import COMMAND, Row, afresh, peak_gb, run, side_by_side, versus
+from msgspec.structs import replace
 
 
 def _protected(network: gr.Network) -> gr.Network:
     """With every field in use. A tenth of the sectionalizers become reclosers, half of them saving fuses."""
     rng = random.Random(4)
-    network.settings.remote_success, network.settings.transfer_success = 0.95, 0.9
-    for branch in network.branches:
-        branch.temporary_rate = round(4 * (branch.failure_rate or 0), 4)
-    for switch in network.switches:
-        if switch.kind == "breaker" or (
-            switch.kind == "sectionalizer" and not switch.open and rng.random() < 0.1
-        ):
-            switch.kind, switch.recloses, switch.fuse_saving = "breaker", True, rng.random() < 0.5
-        if switch.kind != "sectionalizer":
-            switch.success = 0.95
+
+    def protected(switch: Switch) -> Switch:
+        is_sectionalizer = switch.kind == "sectionalizer"
+        if switch.kind == "breaker" or (is_sectionalizer and not switch.open and rng.random() < 0.1):
+            switch = replace(switch, kind="breaker", recloses=True, fuse_saving=rng.random() < 0.5)
+        return switch if switch.kind == "sectionalizer" else replace(switch, success=0.95)
+
+    network.settings = Settings(remote_success=0.95, transfer_success=0.9)
+    network.branches = [
+        replace(branch, temporary_rate=round(4 * (branch.failure_rate or 0), 4))
+        for branch in network.branches
+    ]
+    network.switches = [protected(switch) for switch in network.switches]
     return network
 
 
@@ -56,8 +61,9 @@ def _million(folder: Path) -> Iterator[Row]:
 def _chain() -> Iterator[Row]:
     def chain(success: float | None, length: int = 10_000) -> gr.Study:
         network = synthetic.feeders(1, length, straight=1.0, switched=1.0, ties=3)
-        for switch in network.switches[:length]:
-            switch.kind, switch.success = "breaker", success
+        network.switches[:length] = [
+            replace(switch, kind="breaker", success=success) for switch in network.switches[:length]
+        ]
         return gr.Study(network)
 
     for success in (0.95, 0.5):

@@ -42,8 +42,12 @@ impl Dice {
             locate_h: self.maybe(0.4, &TIMES_H),
             repair_distribution: self
                 .maybe(0.3, &[RepairDistribution::Exponential, RepairDistribution::Lognormal]),
-            repair_cv: self.maybe(0.5, &[0.0, 0.4, 2.0]).map(Box::new),
-            temporary_rate: self.maybe(chance * self.protection, &[0.05, 0.6]).map(Box::new),
+            rare: RareFailure {
+                repair_cv: self.maybe(0.5, &[0.0, 0.4, 2.0]),
+                temporary_rate: self.maybe(chance * self.protection, &[0.05, 0.6]),
+                temporary_rate_per_km: None,
+            }
+            .into(),
             ..Failure::default()
         }
     }

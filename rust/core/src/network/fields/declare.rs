@@ -27,6 +27,9 @@ pub struct RowClass {
     pub description: &'static str,
     pub has_failure_data: bool,
     pub fields: Vec<Field>,
+    /// The name of the group of its rare fields, which is no row of its own.
+    #[serde(skip)]
+    pub rare: &'static str,
 }
 
 pub trait Declared: Default {
@@ -47,6 +50,30 @@ pub trait Declared: Default {
     fn check_ranges(&self, problems: &mut Vec<Problem>);
 
     fn write(&self, entries: &mut Vec<(&'static str, Value)>);
+}
+
+/// Optional fields that few of a million rows have, so that all of them together cost one pointer.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Rare<T>(Option<Box<T>>);
+
+impl<T: Declared + PartialEq> Rare<T> {
+    /// `None` if none of the fields is given.
+    #[inline(always)]
+    pub fn given(&self) -> Option<&T> {
+        self.0.as_deref()
+    }
+
+    pub(super) fn set(&mut self, position: usize, value: Value, problems: &mut Vec<Problem>) -> bool {
+        let is_filled = self.0.get_or_insert_default().set(position, value, problems);
+        self.0.take_if(|fields| !is_filled && **fields == T::default());
+        is_filled
+    }
+}
+
+impl<T: Declared + PartialEq> From<T> for Rare<T> {
+    fn from(fields: T) -> Self {
+        Self((fields != T::default()).then(|| Box::new(fields)))
+    }
 }
 
 /// The fields of one row as its input gives them: a name, then its value, in turns.
@@ -182,6 +209,7 @@ macro_rules! first {
 /// It is required unless it has a default or is an `Option`. Numbers are zero or more unless `in` says otherwise.
 /// An `Option` remembers that it was left out: `or` then gives its value, through a method of the field's name,
 /// and `else` tells the manual what the model does without it. What a row `keeps` is not input.
+/// What it has `rarely` is a group of optional fields, which stand in files as its own last ones.
 macro_rules! rows {
     ($(
         $(#[doc = $about:literal])+ $(#[derive($derived:ident)])?
@@ -189,7 +217,7 @@ macro_rules! rows {
             $(#[doc = $description:literal])+
             $field:ident $(as $name:literal)?: $type:ty $(= $default:expr)?
             $(, in $bounds:expr)? $(, or $fallback:expr)? $(, else $otherwise:literal)?;
-        )* } $(keeps { $($kept:ident: $kept_type:ty),* })?
+        )* } $(rarely $rare:ident: $Rare:ident)? $(keeps { $($kept:ident: $kept_type:ty),* })?
     )*) => {
         $(
             $(#[doc = $about])+
@@ -197,6 +225,7 @@ macro_rules! rows {
             pub struct $row {
                 $($(pub $kept: $kept_type,)*)?
                 $($(#[doc = $description])+ pub $field: $type,)*
+                $(pub $rare: Rare<$Rare>,)?
                 $(pub $shared: Failure,)?
             }
 
@@ -205,6 +234,7 @@ macro_rules! rows {
                     Self {
                         $($($kept: Default::default(),)*)?
                         $($field: first!($($default,)? Default::default()),)*
+                        $($rare: Rare::default(),)?
                         $($shared: Failure::default(),)?
                     }
                 }
@@ -223,7 +253,7 @@ macro_rules! rows {
 
                 fn class() -> RowClass {
                     let (blank, mut required) = (Self::default(), Self::REQUIRED.iter());
-                    let fields = vec![$(Field {
+                    let mut fields = vec![$(Field {
                         name: first!($($name,)? stringify!($field)),
                         description: concat!($($description),+).trim(),
                         kind: <$type>::kind(),
@@ -234,12 +264,14 @@ macro_rules! rows {
                         otherwise: first!($($otherwise,)? ""),
                     }),*];
                     let has_failure_data = first!($(first!(true, $shared),)? false);
-                    RowClass { name: stringify!($row), description: concat!($($about),+).trim(), has_failure_data, fields }
+                    $(fields.extend($Rare::class().fields);)?
+                    let (description, rare) = (concat!($($about),+).trim(), concat!($(stringify!($Rare))?));
+                    RowClass { name: stringify!($row), description, has_failure_data, fields, rare }
                 }
 
                 fn names() -> Vec<&'static str> {
                     let own: &[&str] = &[$(first!($($name,)? stringify!($field))),*];
-                    [own $(, &first!(Failure::names(), $shared))?].concat()
+                    [own $(, &$Rare::names())? $(, &first!(Failure::names(), $shared))?].concat()
                 }
 
                 #[inline]
@@ -251,7 +283,13 @@ macro_rules! rows {
                         }
                         position += 1;
                     )*
-                    first!($(first!(Failure::position(name).map(|own| (position + own.0, own.1)), $shared),)? None)
+                    // Failure data is looked up first, since most rows have it.
+                    let rare = position;
+                    $(position += $Rare::REQUIRED.len();)?
+                    $(if let Some((own, is_number)) = first!(Failure::position(name), $shared) {
+                        return Some((position + own, is_number));
+                    })?
+                    first!($($Rare::position(name).map(|own| (rare + own.0, own.1)),)? None)
                 }
 
                 #[inline]
@@ -264,6 +302,12 @@ macro_rules! rows {
                         }
                         position -= 1;
                     )*
+                    $(
+                        if position < $Rare::REQUIRED.len() {
+                            return self.$rare.set(position, value, problems);
+                        }
+                        position -= $Rare::REQUIRED.len();
+                    )?
                     first!($(self.$shared.set(position, value, problems),)? false)
                 }
 
@@ -272,6 +316,7 @@ macro_rules! rows {
                     $(inside(first!($($name,)? stringify!($field)), problems, |problems| {
                         self.$field.check(first!($($bounds,)? AMOUNT), problems)
                     });)*
+                    $(self.$rare.given().inspect(|fields| fields.check_ranges(problems));)?
                     $(self.$shared.check_ranges(problems);)?
                 }
 
@@ -280,6 +325,7 @@ macro_rules! rows {
                     $(if required.next() == Some(&true) || self.$field != blank.$field {
                         entries.push((first!($($name,)? stringify!($field)), self.$field.to_value()));
                     })*
+                    $(self.$rare.given().inspect(|fields| fields.write(entries));)?
                     $(self.$shared.write(entries);)?
                 }
             }
@@ -307,7 +353,8 @@ macro_rules! rows {
 
         /// Every kind of row, each after those that it holds.
         pub fn row_classes() -> Vec<RowClass> {
-            vec![$($row::class()),*]
+            let classes = [$($row::class()),*];
+            classes.iter().filter(|class| classes.iter().all(|other| other.rare != class.name)).cloned().collect()
         }
     };
 }

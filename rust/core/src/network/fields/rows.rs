@@ -2,7 +2,7 @@
 //!
 //! After a change, run `scripts/generate`. A new field goes last in its row, since Python takes them by position.
 
-use super::declare::{Declared, Field, RowClass, read_row, set_field};
+use super::declare::{Declared, Field, Rare, RowClass, read_row, set_field};
 use super::series::Series;
 use super::types::{FieldType, Kind, complain, inside};
 use super::value::{Id, Value};
@@ -57,13 +57,16 @@ rows! {
         locate_h: Option<f64>, or 0.0;
         /// How the repair time varies around `repair_h`
         repair_distribution: Option<RepairDistribution>, else "from `settings`";
+    } rarely rare: RareFailure
+
+    /// The rest of the failure data.
+    RareFailure {
         /// The standard deviation of a lognormal repair time, as a share of its mean
-        // This and the next two are boxed, since few of a million rows have their own.
-        repair_cv: Option<Box<f64>>, in REPAIR_CV, else "from `settings`";
+        repair_cv: Option<f64>, in REPAIR_CV, else "from `settings`";
         /// Faults a year that are gone once the line is dead, and need no repair
-        temporary_rate: Option<Box<f64>>, else "0";
+        temporary_rate: Option<f64>, or 0.0;
         /// Further such faults a year for each km of a branch
-        temporary_rate_per_km: Option<Box<f64>>, else "0";
+        temporary_rate_per_km: Option<f64>, or 0.0;
     }
 
     /// Failure data that rows share by name.

@@ -3,7 +3,7 @@
 use super::indexed::{Rows, Store};
 use super::links;
 use crate::network::fields::rows::{
-    Failure, Load, Profile, RepairDistribution, Settings, Switch, SwitchKind, Weather,
+    Failure, Load, Profile, RareFailure, RepairDistribution, Settings, Switch, SwitchKind, Weather,
 };
 use crate::network::fields::series::Series;
 use crate::network::fields::tables::Table;
@@ -91,13 +91,12 @@ impl Store {
         let shared = own.type_name.as_ref().and_then(|name| self.failure_type(name)).unwrap_or(own);
         let rate_per_km = own.failure_rate_per_km.unwrap_or(shared.failure_rate_per_km());
         let has_rate = |rate: fn(&Failure) -> Option<f64>| rate(own).or(rate(shared)).is_some();
-        let boxed = |field: fn(&Failure) -> &Option<Box<f64>>| {
-            field(own).as_deref().or(field(shared).as_deref()).copied()
+        let rare = |field: fn(&RareFailure) -> Option<f64>| {
+            own.rare.given().and_then(field).or_else(|| field(shared.rare.given()?))
         };
-        let temporary_rate_per_km = boxed(|data| &data.temporary_rate_per_km).unwrap_or(0.0);
+        let temporary_rate_per_km = rare(|data| data.temporary_rate_per_km).unwrap_or(0.0);
         FailureData {
-            temporary_rate: boxed(|data| &data.temporary_rate).unwrap_or(0.0)
-                + temporary_rate_per_km * length_km,
+            temporary_rate: rare(|data| data.temporary_rate).unwrap_or(0.0) + temporary_rate_per_km * length_km,
             temporary_rate_per_km,
             rate: own.failure_rate.unwrap_or(shared.failure_rate()) + rate_per_km * length_km,
             rate_per_km,
@@ -108,7 +107,7 @@ impl Store {
                 .repair_distribution
                 .or(shared.repair_distribution)
                 .unwrap_or(self.rows.settings.repair_distribution()),
-            repair_cv: boxed(|data| &data.repair_cv),
+            repair_cv: rare(|data| data.repair_cv),
         }
     }
 

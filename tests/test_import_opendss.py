@@ -255,3 +255,20 @@ def test_a_missing_extra_says_how_to_install_it(write, monkeypatch):
     monkeypatch.setitem(sys.modules, "opendssdirect", None)
     with pytest.raises(gr.InputError, match=r"\[opendss\]"):
         gr.from_opendss(write(SMALL, "small.dss"))
+
+
+def test_protection_only_takes_no_temporary_faults_from_the_assumptions(write):
+    script = write(SMALL + "new relay.r monitoredobj=line.a", "c.dss")
+    assumptions = {"types": {"line": {"temporary_rate_per_km": 0.5, "temporary_rate": 1}}}
+    one, other = (
+        gr.Study(gr.from_opendss(script, protection_only=True, **more).network).assess().system
+        for more in ({}, {"assumptions": assumptions})
+    )
+    assert one == other
+
+
+@pytest.mark.parametrize("lines", [("a", "twin"), ("twin", "a")])
+def test_parallel_lines_reclose_only_if_all_do(lines, write):
+    devices = "new recloser.r monitoredobj=line.{}\nnew relay.k monitoredobj=line.{} shots=1".format(*lines)
+    script = write(f"{SMALL}new line.twin bus1=s bus2=a\n{devices}", "c.dss")
+    assert [switch.recloses for switch in gr.from_opendss(script).network.switches] == [False]

@@ -182,7 +182,7 @@ def test_typical_rates_replace_only_what_was_never_set(write, cli, tmp_path):
     study = gr.Study(gr.load(tmp_path / "c.json"))
     causes = study.explain("a").faults
     temporary = {cause.id: cause.rate for cause in causes if cause.temporary}
-    assert temporary == pytest.approx({"line.set": 0.08, "line.none": 0.1})
+    assert temporary == pytest.approx({"line.set": 0.08})
     faults = {cause.id: (cause.rate, cause.restore_h) for cause in causes if not cause.temporary}
     expected = {
         "line.a": (0.065 * 3.048, 5),

@@ -1,5 +1,7 @@
 """Temporary faults, reclosers, fuse saving and devices that fail: worked figures, and what users see."""
 
+import csv
+
 import gridrel_rs as gr
 import numpy as np
 import pytest
@@ -197,3 +199,25 @@ def test_a_chance_in_percent_is_refused_and_one_of_failing_is_queried(field):
     with pytest.raises(gr.InputError, match=field):
         gr.Study(fused(**{field: 95}))
     assert field in str(gr.Study(fused(**{field: 0.05})).notes().warnings[0])
+
+
+def test_result_tables_have_the_breakdown_and_can_be_written_again(cli, write, tmp_path):
+    file = write(fused({"recloses": True}, {"success": 0.9}))
+    for _ in range(2):
+        causes = cli("report", file, "--csv", tmp_path / "out", "--json").json["breakdown"]
+    [row] = csv.DictReader((tmp_path / "out/system.csv").read_text("utf-8-sig").splitlines())
+    assert float(row["temporary_saifi"]) == close(causes["temporary"]["saifi"]) != 0
+    assert float(row["failed_devices_saidi_h"]) == close(causes["failed_devices"]["saidi_h"]) != 0
+
+
+def test_explain_keeps_the_blinks_ahead_of_negligible_outcomes(cli, tmp_path):
+    cli("example", "overhead", "--output", file := tmp_path / "overhead.json")
+    few, every = (cli("explain", file, "--load", "town", *more).out for more in ((), ("--all",)))
+    assert few.count("temporary: blink") == every.count("temporary: blink") > 0
+    assert len(few) < len(every)
+
+
+def test_an_implausible_maifi_gets_a_warning():
+    data = fused({"recloses": True, "fuse_saving": True})
+    data["branches"][1]["temporary_rate"] = 500
+    assert "a MAIFI of 500 a year is implausible" in gr.Study(data).assess().warnings[0]

@@ -15,7 +15,17 @@ from .extras import require
 from .io.files import PathLike
 from .io.output.kinds import result_table
 from .io.output.rule import Outputs
-from .records import Array, Displayed, FaultShare, Feeder, Indices, Island, SlowBreaker
+from .records import (
+    Array,
+    Breakdown,
+    Contribution,
+    Displayed,
+    FaultShare,
+    Feeder,
+    Indices,
+    Island,
+    SlowBreaker,
+)
 from .wording import shown
 
 Table = dict[str, Sequence[Any]]
@@ -36,8 +46,18 @@ _COLUMNS = {
     "islands": ("switch", "method", "events", "poa", "poar", "poad"),
     "microgrids": ("switch", *_INDICES),
 }
+# What each cause adds to each index, as columns of `system`.
+_CAUSES = {
+    f"{cause}_{index}": (cause, index)
+    for cause in Breakdown.__struct_fields__[1:]
+    for index in Contribution.__struct_fields__
+}
 # The last columns, which release 0.1 did not write.
-_LATER = {"microgrids": ("error", "sampled_events", "rests_on"), "faults": FaultShare.__struct_fields__[5:]}
+_LATER = {
+    "system": tuple(_CAUSES),
+    "microgrids": ("error", "sampled_events", "rests_on"),
+    "faults": FaultShare.__struct_fields__[5:],
+}
 RESULT_TABLES = {name: result_table(header, _LATER.get(name, ())) for name, header in _COLUMNS.items()}
 
 
@@ -168,13 +188,14 @@ class Result(Displayed):
         count = sys.maxsize if most is None else min(most, sys.maxsize)
         return [FaultShare(**record) for record in self._assessment.faults(count, by)]
 
-    def _tables(self) -> dict[str, Table]:
+    def _tables(self, causes: Breakdown | None = None, by: str = "saidi") -> dict[str, Table]:
+        added = {name: [getattr(getattr(causes, c), i)] for name, (c, i) in _CAUSES.items() if causes}
         grids = [(island.switch, island.microgrid) for island in self.islands if island.microgrid]
         return {
-            "system": columns_of([self.system], *_COLUMNS["system"]),
+            "system": columns_of([self.system], *_COLUMNS["system"]) | added,
             "feeders": columns_of(self.feeders, *_COLUMNS["feeders"]),
             "loads": self.loads._table(),
-            "faults": columns_of(self.faults(), *FaultShare.__struct_fields__),
+            "faults": columns_of(self.faults(by=by), *FaultShare.__struct_fields__),
             "islands": columns_of(self.islands, *_COLUMNS["islands"]),
             "microgrids": {"switch": [switch for switch, _ in grids]}
             | columns_of([g for _, g in grids], *_INDICES, *_LATER["microgrids"])

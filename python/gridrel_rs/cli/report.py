@@ -62,7 +62,8 @@ def present(
     args: Namespace, feeder: Opened, result: Result, extra: dict[str, Any], remarks: list[str]
 ) -> None:
     """Write and print a result. `extra` goes into the JSON, `remarks` under the tables."""
-    save_tables(args, result._tables, RESULT_TABLES, feeder.outputs)
+    causes = extra.get("breakdown")
+    save_tables(args, lambda: result._tables(causes, args.rank_by), RESULT_TABLES, feeder.outputs)
     # The tables show them beside the indices, and one screen needs them only once.
     if args.json or not _shares_one_screen():
         for warning in result.warnings:
@@ -86,7 +87,7 @@ def present(
         return print_json(document)
     from ..report.terminal import show
 
-    sheets = assessment.sheets(result, everything=args.all, by=args.rank_by, causes=extra.get("breakdown"))
+    sheets = assessment.sheets(result, everything=args.all, by=args.rank_by, causes=causes)
     if isinstance(modes := extra.get("comparison"), Comparison):
         sheets.insert(1, assessment.comparison(modes))
     remarks = [

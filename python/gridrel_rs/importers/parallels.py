@@ -95,8 +95,12 @@ def _shared_device(members: list[Link], end: str, busbars: Groups) -> Device | N
         here = [device for device in link.devices if busbars.of(device.at) == busbars.of(end)]
         if not here:
             return None
-        best.append(max(here, key=lambda device: device.clears_faults))
-    return min(best, key=lambda device: device.clears_faults)._replace(at=end)
+        best.append(max(here, key=_ability))
+    return min(best, key=_ability)._replace(at=end)
+
+
+def _ability(device: Device) -> tuple[bool, ...]:
+    return device.clears_faults, device.recloses, device.fuse_saving
 
 
 def summed_failure(draft: Draft, links: list[Link]) -> FailureType | None:

@@ -25,14 +25,22 @@ def _timeline(fault: Cause) -> str:
     events = [(fault.locate_h, "located")] if fault.locate_h else []
     events += [(stage.start_h, f"island {stage.switch}") for stage in fault.stages]
     end = {"repair": "repaired", "isolation": "isolated by", "transfer": "tie", "reclosing": "reclosed"}
+    end |= {"repair": "device closed again"} if fault.temporary else {}
     events.sort(key=lambda event: event[0])
     events.append((fault.restore_h, f"{end[fault.restored_by]} {fault.switch or ''}".strip()))
     is_momentary = fault.momentary > _MOMENTARY_SHARE * fault.rate
     return ", ".join(f"{time_h:.3g} h {what}" for time_h, what in events) + " (momentary)" * is_momentary
 
 
+def _weightiest(load: Explanation, most: int | None) -> list[Cause]:
+    """In their order. A blink has no hours, so it counts by its share of the momentary interruptions."""
+    weights = [max(fault.share, fault.momentary / (load.momentary or 1)) for fault in load.faults]
+    kept = sorted(range(len(weights)), key=lambda index: -weights[index])[:most]
+    return [load.faults[index] for index in sorted(kept)]
+
+
 def explanation(load: Explanation, most: int | None) -> list[Sheet]:
-    shown = load.faults[:most]
+    shown = _weightiest(load, most)
     totals = [
         f"{load.load} in zone {load.zone}",
         load.interruptions,

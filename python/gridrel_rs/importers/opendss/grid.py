@@ -34,6 +34,7 @@ _LINE_DEFAULTS = {"faultrate": "0.1", "pctperm": "20", "repair": "3"}
 _RATE_FIELDS = frozenset({"faultrate", "pctperm"})
 # Permanent faults a year, per km or per line of unknown unit. OpenDSS's default gives 20 in m and 66 in ft.
 _ABSURD_RATE = 5.0
+_TEMPORARY_PER_PERMANENT = 4
 
 
 class _Grid:
@@ -57,6 +58,10 @@ class _Grid:
             number = self.types_in_family[family]
             self.type_names[family, data] = name = family if number == 1 else f"{family} {number}"
             self.draft.failure_of_type(name, _in_proportion(data, self.draft.assumptions.types.get(name)))
+            if not self.with_temporary:
+                self.draft.types[name] = replace(
+                    self.draft.types[name], temporary_rate=None, temporary_rate_per_km=None
+                )
         return self.type_names[family, data]
 
     def failure(
@@ -135,10 +140,10 @@ class _Grid:
         code = self.circuit.line_codes.get(line.properties["linecode"])
         unit = line.properties["units"]
         km_per_unit = _KM_PER_UNIT.get(code["units"] if code and unit == "none" else unit)
-        # A script that makes no fault permanent has set the rate too.
-        takes_typical = (
-            self.typical_rates and "faultrate" not in line.given and self.failure(line).failure_rate
-        )
+        takes_typical = self.typical_rates and "faultrate" not in line.given
+        if takes_typical and not line.number("pctperm"):
+            # It has no permanent faults on purpose, and no temporary ones but by the default rate.
+            line, takes_typical = replace(line, properties=line.properties | {"faultrate": "0"}), False
         if line.properties["switch"] in ("yes", "true"):
             link.role = "coupler"
             data = self.failure(line, 0.0 if takes_typical else length)
@@ -152,15 +157,14 @@ class _Grid:
         if km_per_unit:
             name = self.typed("line", self.failure(line, km_per_unit=km_per_unit))
             link.failure, link.length_km = FailureType(type=name), length * km_per_unit
-            rate = self.draft.types[name].failure_rate_per_km or 0
+            data = self.draft.types[name]
+            rate, temporary_rate = data.failure_rate_per_km, data.temporary_rate_per_km
         else:
             data = self.failure(line, length)
-            name, rate = (
-                self.typed("line without unit", FailureType(repair_h=data.repair_h)),
-                data.failure_rate or 0,
-            )
+            name = self.typed("line without unit", FailureType(repair_h=data.repair_h))
+            rate, temporary_rate = data.failure_rate, data.temporary_rate
             link.failure = replace(data, type=name, repair_h=None)
-        if rate > _ABSURD_RATE:
+        if max(rate or 0, (temporary_rate or 0) / _TEMPORARY_PER_PERMANENT) > _ABSURD_RATE:
             self.absurd.append(line.id)
         if _LINE_DEFAULTS.items() <= line.properties.items() and name not in self.draft.assumptions.types:
             self.draft.defaults.add(

@@ -10,6 +10,7 @@ use std::collections::BTreeMap;
 /// Beyond these, faults would also overlap too often to be taken one at a time.
 pub const IMPLAUSIBLE_SAIDI_H: f64 = 100.0;
 pub const IMPLAUSIBLE_SAIFI: f64 = 100.0;
+const IMPLAUSIBLE_MAIFI: f64 = 400.0;
 /// Failures a year of one km, far above any real line's.
 pub(crate) const IMPLAUSIBLE_RATE_PER_KM: f64 = 5.0;
 const CAUSES_NAMED: usize = 3;
@@ -62,6 +63,8 @@ impl Assessment {
             format!("a SAIDI of {saidi_h:.0} h a year is implausible")
         } else if saifi > IMPLAUSIBLE_SAIFI {
             format!("a SAIFI of {saifi:.0} a year is implausible")
+        } else if let Some(maifi) = self.system.maifi.filter(|&maifi| maifi > IMPLAUSIBLE_MAIFI) {
+            format!("a MAIFI of {maifi:.0} a year is implausible")
         } else if longest_h > HOURS_PER_YEAR {
             format!(
                 "an outage of {longest_h:.0} h a year, of load '{}', is impossible",

@@ -39,10 +39,10 @@ impl Dice {
         Failure {
             failure_rate: self.maybe(chance, &[0.01, 0.07, 0.3]),
             repair_h: Some(self.pick(&[0.0, 0.0625, 0.75, 1.0, 2.0, 4.0, 7.5])),
-            locate_h: self.maybe(0.4, &TIMES_H),
-            repair_distribution: self
-                .maybe(0.3, &[RepairDistribution::Exponential, RepairDistribution::Lognormal]),
             rare: RareFailure {
+                locate_h: self.maybe(0.4, &TIMES_H),
+                repair_distribution: self
+                    .maybe(0.3, &[RepairDistribution::Exponential, RepairDistribution::Lognormal]),
                 repair_cv: self.maybe(0.5, &[0.0, 0.4, 2.0]),
                 temporary_rate: self.maybe(chance * self.protection, &[0.05, 0.6]),
                 temporary_rate_per_km: None,

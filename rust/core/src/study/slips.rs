@@ -71,15 +71,16 @@ fn check_failure_data(network: &Compiled, slips: &mut Slips) {
             };
             let data = store.failure(failure, length_km.unwrap_or(0.0));
             has_lognormal |= data.repair_distribution == RepairDistribution::Lognormal;
+            let has_rate_per_km = data.has_rates.1 || data.temporary_rate_per_km > 0.0;
             let has_rate =
-                data.has_rates.0 || data.temporary_rate > 0.0 || (data.has_rates.1 && table == Table::Branch);
+                data.has_rates.0 || data.temporary_rate > 0.0 || (has_rate_per_km && table == Table::Branch);
             match &failure.type_name {
                 _ if has_rate => {}
                 Some(_) => slips.add(table, id, "type", "gives no failure_rate, so this row never fails"),
                 None if length_km > Some(0.0) => {
                     slips.add(table, id, "type", "is missing and so is a rate, so this line never fails");
                 }
-                None if data.repair_h.is_some() || data.has_rates.1 => {
+                None if data.repair_h.is_some() || has_rate_per_km => {
                     slips.add(table, id, "failure_rate", "is missing, so this row never fails");
                 }
                 None => {}
@@ -162,7 +163,7 @@ fn check_power(store: &Store, slips: &mut Slips) {
         if load.peak_kw.is_some_and(|kw| kw < store.load_kw(load).0 * (1.0 - 1e-9)) {
             slips.add(Table::Load, &load.id, "peak_kw", "is below the average, so a tie may be overloaded");
         }
-        if load.average_kw.is_none() && store.profile(&load.profile).is_some_and(Profile::is_per_unit) {
+        if load.average_kw.is_none() && store.profile(&load.rare.profile).is_some_and(Profile::is_per_unit) {
             let message = "is missing, so its profile, which is per unit, is taken as kW";
             slips.add(Table::Load, &load.id, "average_kw", message);
         }

@@ -21,10 +21,11 @@ pub(crate) enum Shape {
 impl Shape {
     /// The random model of a load, if it has one.
     pub fn of_load(load: &Load) -> Option<Self> {
-        load.levels
+        load.rare
+            .levels
             .clone()
             .map(|levels| Self::Levels(*levels))
-            .or_else(|| Some(Self::Chain(*load.chain.clone()?)))
+            .or_else(|| Some(Self::Chain(*load.rare.chain.clone()?)))
     }
 
     /// Whether units of this shape move together, so that their sizes add up.

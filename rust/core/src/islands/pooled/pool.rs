@@ -134,9 +134,9 @@ impl<'a> NestedIslands<'a> {
                 let load = &store.rows.loads[demand.slot];
                 fingerprint::of(&(
                     demand.average_kw.to_bits(),
-                    store.series(&load.profile),
-                    &load.levels,
-                    &load.chain,
+                    store.series(&load.rare.profile),
+                    &load.rare.levels,
+                    &load.rare.chain,
                 ))
             });
             let rows = members

@@ -46,7 +46,8 @@ pub(crate) fn check_members(store: &Store, part: &Part, problems: &mut Vec<Probl
         }
         let slots = || members.loads.iter().map(|&index| part.loads[index].slot);
         for load in slots().filter(|_| needs.is_recorded).map(|slot| &rows.loads[slot]) {
-            let field = load.levels.as_ref().map(|_| "levels").or(load.chain.as_ref().map(|_| "chain"));
+            let field =
+                load.rare.levels.as_ref().map(|_| "levels").or(load.rare.chain.as_ref().map(|_| "chain"));
             problems.extend(field.map(|field| Problem::new("loads", &load.id, field, NOT_RECORDED)));
         }
         if is_microgrid {

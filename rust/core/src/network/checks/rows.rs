@@ -152,9 +152,9 @@ fn check_load(store: &Store, check: &mut Checker, slot: u32) {
         check_node(store, check, "node", &load.node);
     }
     let given = [
-        ("profile", load.profile.is_some()),
-        ("levels", load.levels.is_some()),
-        ("chain", load.chain.is_some()),
+        ("profile", load.rare.profile.is_some()),
+        ("levels", load.rare.levels.is_some()),
+        ("chain", load.rare.chain.is_some()),
     ];
     if given.iter().all(|(_, is_given)| !is_given) {
         return check.need(
@@ -164,9 +164,10 @@ fn check_load(store: &Store, check: &mut Checker, slot: u32) {
         );
     }
     check.at_most_one(&given);
-    check_name(store, check, "profile", Table::Profile, load.profile.as_ref());
-    models::check_power_model(check, load.levels.as_deref(), load.chain.as_deref());
-    let is_flat_zero = store.series(&load.profile).is_some_and(|series| series.mean < 1.0 / limits::NUMBER);
+    check_name(store, check, "profile", Table::Profile, load.rare.profile.as_ref());
+    models::check_power_model(check, load.rare.levels.as_deref(), load.rare.chain.as_deref());
+    let is_flat_zero =
+        store.series(&load.rare.profile).is_some_and(|series| series.mean < 1.0 / limits::NUMBER);
     if is_flat_zero && load.average_kw.is_some_and(|kw| kw > 0.0) {
         check.fail("profile", "is zero throughout, so it cannot be scaled to average_kw");
     }

@@ -29,7 +29,9 @@ pub(super) fn keeps_tree(rows: &Rows, slot: u32, row: &Row) -> bool {
                 && (*length_km == old.length_km || rows.settings.patrol_h_per_km() == 0.0)
         }
         Row::Switch(new) => Switch { failure: new.failure.clone(), ..rows.switches[slot].clone() } == *new,
-        Row::Load(new) => (&new.node, &new.profile) == (&rows.loads[slot].node, &rows.loads[slot].profile),
+        Row::Load(new) => {
+            (&new.node, &new.rare.profile) == (&rows.loads[slot].node, &rows.loads[slot].rare.profile)
+        }
         _ => false,
     }
 }
@@ -96,12 +98,9 @@ impl Reach {
             .filter(|&number| network.layout.part(number).profiles.binary_search(&profile).is_ok())
         {
             self.parts.insert(number);
-            let users = network
-                .layout
-                .part(number)
-                .loads
-                .values()
-                .filter(|demand| rows.loads.get(demand.slot).is_some_and(|l| l.profile.as_ref() == name));
+            let users = network.layout.part(number).loads.values().filter(|demand| {
+                rows.loads.get(demand.slot).is_some_and(|l| l.rare.profile.as_ref() == name)
+            });
             self.rows.extend(users.map(|demand| (Table::Load, demand.slot)));
         }
     }

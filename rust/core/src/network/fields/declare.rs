@@ -32,11 +32,14 @@ pub struct RowClass {
     pub rare: &'static str,
 }
 
-pub trait Declared: Default {
+pub trait Declared: Default + 'static {
     /// Whether each field must be given, by position.
     const REQUIRED: &[bool];
 
     fn class() -> RowClass;
+
+    /// With no field given.
+    fn blank() -> &'static Self;
 
     /// With those of its failure data.
     fn names() -> Vec<&'static str>;
@@ -67,6 +70,14 @@ impl<T: Declared + PartialEq> Rare<T> {
         let is_filled = self.0.get_or_insert_default().set(position, value, problems);
         self.0.take_if(|fields| !is_filled && **fields == T::default());
         is_filled
+    }
+}
+
+impl<T: Declared> std::ops::Deref for Rare<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        self.0.as_deref().unwrap_or_else(|| T::blank())
     }
 }
 
@@ -252,7 +263,7 @@ macro_rules! rows {
                 const REQUIRED: &[bool] = &[$(first!($(first!(false, $default),)? !<$type>::IS_OPTIONAL)),*];
 
                 fn class() -> RowClass {
-                    let (blank, mut required) = (Self::default(), Self::REQUIRED.iter());
+                    let (blank, mut required) = (Self::blank(), Self::REQUIRED.iter());
                     let mut fields = vec![$(Field {
                         name: first!($($name,)? stringify!($field)),
                         description: concat!($($description),+).trim(),
@@ -267,6 +278,11 @@ macro_rules! rows {
                     $(fields.extend($Rare::class().fields);)?
                     let (description, rare) = (concat!($($about),+).trim(), concat!($(stringify!($Rare))?));
                     RowClass { name: stringify!($row), description, has_failure_data, fields, rare }
+                }
+
+                fn blank() -> &'static Self {
+                    static BLANK: std::sync::LazyLock<$row> = std::sync::LazyLock::new($row::default);
+                    &BLANK
                 }
 
                 fn names() -> Vec<&'static str> {
@@ -321,7 +337,7 @@ macro_rules! rows {
                 }
 
                 fn write(&self, entries: &mut Vec<(&'static str, Value)>) {
-                    let (blank, mut required) = (Self::default(), Self::REQUIRED.iter());
+                    let (blank, mut required) = (Self::blank(), Self::REQUIRED.iter());
                     $(if required.next() == Some(&true) || self.$field != blank.$field {
                         entries.push((first!($($name,)? stringify!($field)), self.$field.to_value()));
                     })*

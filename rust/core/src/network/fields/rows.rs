@@ -53,14 +53,14 @@ rows! {
         failure_rate_per_km: Option<f64>, or 0.0;
         /// Mean time to repair
         repair_h: Option<f64>, else "needed if the row can fail";
-        /// Time to find the fault, before any switching or repair
-        locate_h: Option<f64>, or 0.0;
-        /// How the repair time varies around `repair_h`
-        repair_distribution: Option<RepairDistribution>, else "from `settings`";
     } rarely rare: RareFailure
 
     /// The rest of the failure data.
     RareFailure {
+        /// Time to find the fault, before any switching or repair
+        locate_h: Option<f64>, or 0.0;
+        /// How the repair time varies around `repair_h`
+        repair_distribution: Option<RepairDistribution>, else "from `settings`";
         /// The standard deviation of a lognormal repair time, as a share of its mean
         repair_cv: Option<f64>, in REPAIR_CV, else "from `settings`";
         /// Faults a year that are gone once the line is dead, and need no repair
@@ -187,6 +187,10 @@ rows! {
         average_kw: Option<f64>, else "the mean of its model";
         /// The demand that a tie must carry
         peak_kw: Option<f64>, else "the maximum of its model, else the average";
+    } rarely rare: RareLoad
+
+    /// The rest of a load.
+    RareLoad {
         /// A name in `profiles`. It is scaled to the mean `average_kw`, or is in kW without one.
         profile: Option<Id>;
         /// Demand drawn anew at each step

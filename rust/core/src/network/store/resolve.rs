@@ -3,13 +3,14 @@
 use super::indexed::{Rows, Store};
 use super::links;
 use crate::network::fields::rows::{
-    Failure, Load, Profile, RareFailure, RepairDistribution, Settings, Switch, SwitchKind, Weather,
+    Failure, Load, Profile, RepairDistribution, Settings, Switch, SwitchKind, Weather,
 };
 use crate::network::fields::series::Series;
 use crate::network::fields::tables::Table;
 use crate::network::fields::value::Id;
 use crate::network::stationary::stationary;
 
+#[derive(Default)]
 pub(crate) struct FailureData {
     pub rate: f64,
     pub rate_per_km: f64,
@@ -91,24 +92,25 @@ impl Store {
         let shared = own.type_name.as_ref().and_then(|name| self.failure_type(name)).unwrap_or(own);
         let rate_per_km = own.failure_rate_per_km.unwrap_or(shared.failure_rate_per_km());
         let has_rate = |rate: fn(&Failure) -> Option<f64>| rate(own).or(rate(shared)).is_some();
-        let rare = |field: fn(&RareFailure) -> Option<f64>| {
-            own.rare.given().and_then(field).or_else(|| field(shared.rare.given()?))
-        };
-        let temporary_rate_per_km = rare(|data| data.temporary_rate_per_km).unwrap_or(0.0);
-        FailureData {
-            temporary_rate: rare(|data| data.temporary_rate).unwrap_or(0.0) + temporary_rate_per_km * length_km,
-            temporary_rate_per_km,
+        let mut data = FailureData {
             rate: own.failure_rate.unwrap_or(shared.failure_rate()) + rate_per_km * length_km,
             rate_per_km,
             has_rates: (has_rate(|data| data.failure_rate), has_rate(|data| data.failure_rate_per_km)),
             repair_h: own.repair_h.or(shared.repair_h),
-            locate_h: own.locate_h.unwrap_or(shared.locate_h()),
-            repair_distribution: own
-                .repair_distribution
-                .or(shared.repair_distribution)
-                .unwrap_or(self.rows.settings.repair_distribution()),
-            repair_cv: rare(|data| data.repair_cv),
+            repair_distribution: self.rows.settings.repair_distribution(),
+            ..FailureData::default()
+        };
+        if own.rare.given().or(shared.rare.given()).is_some() {
+            let (own, shared) = (&*own.rare, &*shared.rare);
+            data.temporary_rate_per_km = own.temporary_rate_per_km.unwrap_or(shared.temporary_rate_per_km());
+            data.temporary_rate = own.temporary_rate.unwrap_or(shared.temporary_rate())
+                + data.temporary_rate_per_km * length_km;
+            data.locate_h = own.locate_h.unwrap_or(shared.locate_h());
+            data.repair_distribution =
+                own.repair_distribution.or(shared.repair_distribution).unwrap_or(data.repair_distribution);
+            data.repair_cv = own.repair_cv.or(shared.repair_cv);
         }
+        data
     }
 
     pub fn profile(&self, name: &Option<Id>) -> Option<&Profile> {
@@ -121,15 +123,14 @@ impl Store {
 
     /// A load's profile, and the factor that turns it into kW.
     pub fn load_profile(&self, load: &Load) -> Option<(&Series, f64)> {
-        let series = self.series(&load.profile)?;
+        let series = self.series(&load.rare.profile)?;
         Some((series, load.average_kw.filter(|_| series.mean > 0.0).map_or(1.0, |kw| kw / series.mean)))
     }
 
     /// A load's average and peak demand.
     #[inline(always)]
     pub fn load_kw(&self, load: &Load) -> (f64, f64) {
-        let has_model = load.profile.is_some() || load.levels.is_some() || load.chain.is_some();
-        let (model_mean, model_peak) = has_model.then(|| self.modelled_kw(load)).flatten().unzip();
+        let (model_mean, model_peak) = load.rare.given().and_then(|_| self.modelled_kw(load)).unzip();
         let average_kw = load.average_kw.or(model_mean).unwrap_or(0.0);
         (average_kw, load.peak_kw.or(model_peak).unwrap_or(average_kw))
     }
@@ -142,10 +143,10 @@ impl Store {
         let highest = |kw: &[f64]| kw.iter().copied().fold(0.0, f64::max);
         if let Some((series, scale)) = self.load_profile(load) {
             Some((series.mean * scale, series.max * scale))
-        } else if let Some(levels) = &load.levels {
+        } else if let Some(levels) = &load.rare.levels {
             Some((mean(&levels.kw, &levels.probability), highest(&levels.kw)))
         } else {
-            let chain = load.chain.as_ref()?;
+            let chain = load.rare.chain.as_ref()?;
             let settled = || stationary(&chain.transition).map_or(0.0, |weights| mean(&chain.kw, &weights));
             Some((load.average_kw.unwrap_or_else(settled), highest(&chain.kw)))
         }

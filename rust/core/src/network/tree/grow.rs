@@ -275,7 +275,7 @@ impl Walk<'_> {
         }
         for slot in graph.loads.of(node) {
             self.loads.push(Demand { slot, point, zone, ..Demand::default() }.resolved(store));
-            self.note_profile(&store.rows.loads[slot].profile);
+            self.note_profile(&store.rows.loads[slot].rare.profile);
         }
         for slot in graph.generators.of(node) {
             self.tree.generators.push(Plant { slot, point, zone });

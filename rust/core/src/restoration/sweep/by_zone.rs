@@ -114,18 +114,26 @@ fn merge_block(part: &Part, block: u32, clock: &Clock, merged: &mut Vec<Merged>)
     merge_by_zone(temporary, true, clock, merged);
 }
 
+#[inline(always)]
 fn merge_by_zone(
     faults: impl Iterator<Item = (u32, Fault)>,
     is_temporary: bool,
     clock: &Clock,
     merged: &mut Vec<Merged>,
 ) {
-    let (mut classes, mut faults) = (Classes::default(), faults.peekable());
-    while let Some((zone, fault)) = faults.next() {
-        classes.add(fault, clock);
-        if faults.peek().is_none_or(|next| next.0 != zone) {
-            merged.extend(classes.merged().map(|fault| Merged { zone, is_temporary, fault }));
+    let (mut classes, mut last) = (Classes::default(), NONE);
+    let mut close = |classes: &mut Classes, zone| {
+        merged.extend(classes.merged().map(|fault| Merged { zone, is_temporary, fault }));
+    };
+    for (zone, fault) in faults {
+        if zone != last && last != NONE {
+            close(&mut classes, last);
         }
+        last = zone;
+        classes.add(fault, clock);
+    }
+    if last != NONE {
+        close(&mut classes, last);
     }
 }
 

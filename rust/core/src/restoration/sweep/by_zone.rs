@@ -5,7 +5,7 @@ use super::isolation::{fault_sides_from_source, sweep};
 use super::load_sides::is_swept;
 use super::outside::Upstream;
 use super::relief::Relief;
-use crate::network::{Fault, Method, NONE, Part};
+use crate::network::{Component, Method, NONE, Part};
 use crate::restoration::cover::Covers;
 use crate::restoration::figures::Figures;
 use crate::restoration::rule::Rule;
@@ -108,15 +108,13 @@ impl Sweep {
 
 fn merge_block(part: &Part, block: u32, clock: &Clock, merged: &mut Vec<Merged>) {
     let indices = block * BLOCK..(block + 1) * BLOCK;
-    let permanent = part.failing(indices.clone()).map(|(_, own)| (own.zone, own.fault));
-    merge_by_zone(permanent, false, clock, merged);
-    let temporary = part.flashing(indices).map(|(_, own)| (own.zone, own.temporary(f64::INFINITY)));
-    merge_by_zone(temporary, true, clock, merged);
+    merge_by_zone(part.failing(indices.clone()), false, clock, merged);
+    merge_by_zone(part.flashing(indices), true, clock, merged);
 }
 
 #[inline(always)]
-fn merge_by_zone(
-    faults: impl Iterator<Item = (u32, Fault)>,
+fn merge_by_zone<'a>(
+    components: impl Iterator<Item = (u32, &'a Component)>,
     is_temporary: bool,
     clock: &Clock,
     merged: &mut Vec<Merged>,
@@ -125,12 +123,12 @@ fn merge_by_zone(
     let mut close = |classes: &mut Classes, zone| {
         merged.extend(classes.merged().map(|fault| Merged { zone, is_temporary, fault }));
     };
-    for (zone, fault) in faults {
-        if zone != last && last != NONE {
+    for (_, own) in components {
+        if own.zone != last && last != NONE {
             close(&mut classes, last);
         }
-        last = zone;
-        classes.add(fault, clock);
+        last = own.zone;
+        classes.add(if is_temporary { own.temporary(f64::INFINITY) } else { own.fault }, clock);
     }
     if last != NONE {
         close(&mut classes, last);

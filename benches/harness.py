@@ -37,7 +37,7 @@ class Row(NamedTuple):
             if self.at_most
             else ""
         )
-        is_met = (self.at_least or 0) <= self.figure <= (self.at_most or float("inf"))
+        is_met = (self.at_least or -float("inf")) <= self.figure <= (self.at_most or float("inf"))
         figure = "> " * self.is_bound + number(self.figure)
         return f"| {self.what} | {self.measured} | {figure} | {target}{'' if is_met else ' **missed**'} |"
 

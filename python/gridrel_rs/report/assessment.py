@@ -225,13 +225,11 @@ def sheets(
     if causes and some:
         some -= 1
     standard_error = result.standard_error if isinstance(result, Simulation) else None
-    # Before the loads' columns exist, so that a large network never holds both at once.
-    largest = faults(result, some, by)
     tables = [
         system(result.system, standard_error, causes)._replace(warnings=result.warnings),
         feeders(result, few, by),
         loads(result.loads, some, by),
-        largest,
+        faults(result, some, by),
         pooled_islands(result, few),
         microgrids(result, few),
     ]

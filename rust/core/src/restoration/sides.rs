@@ -3,7 +3,7 @@
 //! Walk from the source to the fault and to the load. Past the *fork*, where the two ways part, the closed switches
 //! towards the fault are its [`FaultSide`], and those towards the load its [`LoadSide`]. These two decide all.
 
-use crate::network::{Device, FarEnd, Fault, Method, NONE, Part, Start, Tie, Zone};
+use crate::network::{FarEnd, Fault, Method, NONE, Part, Start, Tie, Zone};
 use smallvec::SmallVec;
 
 /// A fault is followed past failing devices only while the chance that they all fail is above this.
@@ -55,10 +55,9 @@ impl FaultSide {
     #[inline]
     pub fn through(self, zone: &Zone) -> Self {
         let isolation = Restoration { after_h: zone.switch_h, by: RestoredBy::Isolation(zone.switch) };
-        let signals = if zone.device == Device::Breaker { zone.success } else { 0.0 };
         Self {
             passes: passing(self.passes, zone),
-            signals: signals + (1.0 - zone.success) * self.signals,
+            signals: zone.signals() + (1.0 - zone.success) * self.signals,
             isolation: self.isolation.or_sooner(isolation),
         }
     }

@@ -59,6 +59,11 @@ impl Zone {
         self.blinks != NONE && self.blinks != self.guard
     }
 
+    /// The chance that a breaker at its top clears a fault, and so tells those above to stay closed.
+    pub fn signals(&self) -> f64 {
+        if self.device == Device::Breaker { self.success } else { 0.0 }
+    }
+
     /// Works out what follows from its own switching time and those of the zones before it.
     pub(super) fn link(&mut self, before: &[Self]) {
         let trip_above_h = before[self.parent as usize].needless_trip_h;

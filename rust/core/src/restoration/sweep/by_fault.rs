@@ -6,7 +6,7 @@
 use super::isolation::{Ring, fault_sides_from_source, needless_trips_above, rings};
 use super::load_sides::{LoadSides, Waypoints};
 use super::terms::Terms;
-use crate::network::{Device, NONE, Part};
+use crate::network::{NONE, Part};
 use crate::restoration::cover::Cover;
 use crate::restoration::figures::Figures;
 use crate::restoration::rule::Rule;
@@ -109,11 +109,10 @@ fn add_unaided_figures(part: &Part, below: &[f64], add: &mut impl FnMut(u32, Fig
     // The weight that waits for each time.
     let mut waiting: Vec<(f64, f64)> = Vec::new();
     for (index, zone) in part.zones.iter().enumerate() {
-        let (parent, is_breaker) = (zone.parent as usize, zone.device == Device::Breaker);
+        let parent = zone.parent as usize;
         if let Some(each) = needless_trips_above(part, zone, 1.0) {
             trips_above[index] = trips_above[parent] + each * (below[parent] - below[index]);
-            let signalled = if is_breaker { zone.success } else { 0.0 };
-            trips[index] = trips_above[index] * signalled + trips[parent] * (1.0 - zone.success);
+            trips[index] = trips_above[index] * zone.signals() + trips[parent] * (1.0 - zone.success);
         }
         if zone.is_saved() {
             let spared = below[zone.blinks as usize] - below[index];

@@ -51,7 +51,29 @@ class Failing(Row, frozen=True, kw_only=True):
 
 
 class FailureType(Failing, frozen=True):
-    """Failure data that rows share by name."""
+    """Failure data that rows share by name, and electrical data for the branches among them."""
+
+    r_ohm: Amount | None = None
+    x_ohm: float | None = None
+    b_us: float | None = None
+    g_us: Amount | None = None
+    r_ohm_per_km: Amount | None = None
+    x_ohm_per_km: Amount | None = None
+    b_us_per_km: Amount | None = None
+    rating_a: Positive | None = None
+    rating_kva: Positive | None = None
+    from_kv: Positive | None = None
+    to_kv: Positive | None = None
+    r_percent: Amount | None = None
+    x_percent: float | None = None
+    tap_pu: Positive | None = None
+
+
+class LoadStates(Row, frozen=True):
+    """The demands that a fault can find."""
+
+    share: tuple[Amount, ...]
+    probability: tuple[Share, ...]
 
 
 class Settings(Row, frozen=True):
@@ -69,12 +91,19 @@ class Settings(Row, frozen=True):
     accuracy: Positive | None = None
     remote_success: Share | None = None
     transfer_success: Share | None = None
+    transfers: Literal["simple", "checked", "unlimited"] | None = None
+    min_voltage_pu: Share | None = None
+    load_states: LoadStates | None = None
+    power_factor: Share | None = None
 
 
 class Source(Failing, frozen=True):
     """A supply point."""
 
     node: str
+    voltage_kv: Positive | None = None
+    voltage_pu: Positive | None = None
+    rating_kva: Positive | None = None
 
 
 class Branch(Failing, frozen=True):
@@ -84,14 +113,30 @@ class Branch(Failing, frozen=True):
     from_: str = field(name="from")
     to: str
     length_km: Amount | None = None
+    r_ohm: Amount | None = None
+    x_ohm: float | None = None
+    b_us: float | None = None
+    g_us: Amount | None = None
+    r_ohm_per_km: Amount | None = None
+    x_ohm_per_km: Amount | None = None
+    b_us_per_km: Amount | None = None
+    rating_a: Positive | None = None
+    rating_kva: Positive | None = None
+    from_kv: Positive | None = None
+    to_kv: Positive | None = None
+    r_percent: Amount | None = None
+    x_percent: float | None = None
+    tap_pu: Positive | None = None
 
 
 class Node(Failing, frozen=True):
-    """Only a node with coordinates or failure data needs a row."""
+    """Only a node with data of its own needs a row."""
 
     id: str
     x: float | None = None
     y: float | None = None
+    voltage_kv: Positive | None = None
+    capacitor_kvar: float | None = None
 
 
 class Switch(Failing, frozen=True):
@@ -138,6 +183,7 @@ class Load(Row, frozen=True):
     profile: str | None = None
     levels: Levels | None = None
     chain: Chain | None = None
+    peak_kvar: float | None = None
 
 
 class Panel(Row, frozen=True):

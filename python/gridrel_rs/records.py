@@ -143,6 +143,90 @@ class Comparison(Record, Displayed, frozen=True):
     ens_kwh: Improvement
 
 
+class Limit(Record, frozen=True):
+    """What a transfer runs into.
+
+    `kind` is the "rating" of a branch or source, a tie's "capacity", the "voltage" at a node, a "collapse"
+    of the power flow over a tie, or a "mismatch" of the nominal voltages at one.
+    """
+
+    kind: str
+    table: str
+    id: str
+
+
+class BindingLimit(Limit, frozen=True):
+    # Faults a year in which it keeps loads waiting.
+    rate: float
+    # What they lose by that, before islands help. Limits that hold the same loads share it evenly.
+    ens_kwh: float
+
+
+class LimitCosts(Record, Displayed, frozen=True):
+    """The indices if ties carried anything, what the limits add, and which bind, most often first."""
+
+    unlimited: Indices
+    added: Contribution
+    binding: list[BindingLimit]
+
+
+class SwitchingStep(Record, frozen=True):
+    at_h: float
+    switch: str
+    open: bool
+
+
+class LoadRestoration(Record, frozen=True):
+    """When the grid is back for a load; an island may carry it before."""
+
+    id: str
+    restored_h: float
+    # "repair", "isolation", "transfer" or "reclosing", and the switch that does it.
+    restored_by: str
+    switch: str | None
+    customers: int
+    peak_kw: float
+    # Those that keep a tie from bringing it back sooner.
+    limits: list[Limit]
+
+
+class SwitchingPlan(Record, Displayed, frozen=True):
+    """For one fault that the first device clears, with the mean repair, at peak load. Times count from it."""
+
+    table: str
+    id: str
+    # None if the source clears it.
+    cleared_by: str | None
+    locate_h: float
+    repaired_h: float
+    # From the trip up to the repair, in the order in which to take them.
+    steps: list[SwitchingStep]
+    # Those that lose supply, the soonest back first.
+    loads: list[LoadRestoration]
+
+
+class NodeVoltage(Record, frozen=True):
+    id: str
+    voltage_pu: float
+
+
+class BranchFlow(Record, frozen=True):
+    id: str
+    # The larger of those at its ends; None without a voltage.
+    current_a: float | None
+    # As a share of its rating, if it has one.
+    loading: float | None
+    losses_kw: float
+
+
+class PowerFlow(Record, Displayed, frozen=True):
+    """The normal state: every live node, and the live branches that have electrical data."""
+
+    losses_kw: float
+    nodes: list[NodeVoltage]
+    branches: list[BranchFlow]
+
+
 class Stage(Record, frozen=True):
     switch: str
     start_h: float
@@ -172,6 +256,8 @@ class Cause(Record, frozen=True):
     failed: list[str] = []
     # "telecontrol" or "transfers", or both with "and" or "or".
     unavailable: str | None = None
+    # Those that keep a tie from bringing the load back sooner.
+    limits: list[Limit] = []
 
 
 class Explanation(Record, Displayed, frozen=True):

@@ -13,7 +13,18 @@ from .edits import Add, Edit, Remove, Update, as_edits
 from .errors import InputError, Problem
 from .format import Network
 from .io.feeder import completed
-from .records import Breakdown, Comparison, Explanation, Flows, IslandStudies, SlowBreaker, Survival
+from .records import (
+    Breakdown,
+    Comparison,
+    Explanation,
+    Flows,
+    IslandStudies,
+    LimitCosts,
+    PowerFlow,
+    SlowBreaker,
+    Survival,
+    SwitchingPlan,
+)
 from .results import Notes, Result, Simulation, WhatIfs, what_ifs
 from .rows import network_of, read_rows
 
@@ -153,6 +164,22 @@ class Study:
         """The faults behind one load's figures, with each outcome's probability."""
         with core_errors:
             return typed(self._core.explain(id_text(load), mode_of(islanding)), Explanation)
+
+    def switching_plan(self, fault: object) -> SwitchingPlan:
+        """What to switch when, and who is back when. `fault` is a branch's id, or "table:id"."""
+        with core_errors:
+            return typed(self._core.switching_plan(id_text(fault)), SwitchingPlan)
+
+    def limit_costs(self, islanding: str = "full", *, progress: Progress = None) -> LimitCosts | None:
+        """What ratings and voltages cost, and which bind; None unless transfers are `checked`."""
+        with core_errors:
+            record = self._core.limit_costs(mode_of(islanding), progress)
+        return None if record is None else typed(record, LimitCosts)
+
+    def power_flow(self, share: float = 1.0) -> PowerFlow:
+        """Of the normal state, with every load at this share of its peak, and without generators."""
+        with core_errors:
+            return typed(self._core.power_flow(share), PowerFlow)
 
     def scenarios(
         self, load_zones: Sequence[str] = (), fault_zones: Sequence[str] = ()

@@ -12,7 +12,7 @@ from importlib import import_module
 _GROUPS = {
     "assess": {
         "report": ("report", "how often and how long customers lose supply"),
-        "explain": ("explain", "the faults behind one load's figures"),
+        "explain": ("explain", "the faults behind a load's figures, or a fault's switching plan"),
         "scenarios": ("scenarios", "the scenario letter of each pair of zones"),
         "islands": ("islands", "the adequacy of pooled islands"),
         "simulate": ("simulate", "cross-check the islands by Monte Carlo"),

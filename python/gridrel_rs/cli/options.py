@@ -80,6 +80,11 @@ def add_feeder(parser: ArgumentParser) -> None:
         metavar="SHARE",
         help=f"the relative error that microgrids may have (default: the feeder's, or {DEFAULT_ACCURACY:g})",
     )
+    parser.add_argument(
+        "--transfers",
+        choices=("simple", "checked", "unlimited"),
+        help="limit ties by their capacity, by a power flow, or not at all (default: the feeder's)",
+    )
     add_threads(parser)
     add_reading(parser)
 
@@ -121,6 +126,8 @@ def opened(args: Namespace, *, screens: bool = True) -> Iterator[Opened]:
             row.switch != "*" for row in study._network_with("islands").islands
         ):
             study.add("islands", "*", method="markov")
+        if args.transfers:
+            study.update("settings", transfers=args.transfers)
     if args.accuracy is not None:
         study.update("settings", accuracy=args.accuracy)
     notes = study.notes()

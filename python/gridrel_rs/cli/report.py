@@ -87,7 +87,9 @@ def present(
         return print_json(document)
     from ..report.terminal import show
 
-    sheets = assessment.sheets(result, everything=args.all, by=args.rank_by, causes=causes)
+    sheets = assessment.sheets(
+        result, everything=args.all, by=args.rank_by, causes=causes, limits=extra.get("limits")
+    )
     if isinstance(modes := extra.get("comparison"), Comparison):
         sheets.insert(1, assessment.comparison(modes))
     remarks = [
@@ -102,13 +104,15 @@ def run(args: Namespace) -> None:
     from ..report.terminal import progress_bar
 
     with opened_for_result(args) as feeder:
-        with progress_bar("Islands") as progress:
+        with progress_bar("Assessing") as progress:
             extra: dict[str, Any] = (
                 {"comparison": feeder.study.compare(progress=progress)} if args.compare else {}
             )
             result = feeder.study.assess(args.islanding, progress=progress)
             if causes := feeder.study.breakdown(args.islanding, progress=progress):
                 extra["breakdown"] = causes
+            if limits := feeder.study.limit_costs(args.islanding, progress=progress):
+                extra["limits"] = limits
         if args.html is not None:
             from ..report.html.page import write_page
 

@@ -3,16 +3,17 @@
 import math
 from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from msgspec.structs import asdict, replace
+from msgspec.structs import replace
 
 from ..bridge import nearest
 from ..errors import InputError, Problem
-from ..format import Branch, Generator, Load, Network, Node, Profile, Source, Switch
+from ..format import Branch, Failing, FailureType, Generator, Load, Network, Node, Profile, Source, Switch
 from ..study import Study
 from .draft import Demand, Draft, unused_name
+from .electrical import with_wires
 
 
 class Imported(NamedTuple):
@@ -34,8 +35,8 @@ def assemble(draft: Draft, inputs: list[Path]) -> Imported:
         name=draft.name,
         settings=replace(settings, step_h=step_h) if profiles else settings,
         types={name: data for name, data in draft.types.items() if name in types},
-        sources=[Source(node, **asdict(failure)) for node, failure in draft.sources.items()],
-        branches=[Branch(k.id, *k.ends, k.length_km, **asdict(k.failure)) for k in draft.links],
+        sources=[Source(node, **_failure_fields(failure)) for node, failure in draft.sources.items()],
+        branches=[Branch(k.id, *k.ends, k.length_km, **_failure_fields(k.failure)) for k in draft.links],
         nodes=[Node(node, x, y) for node, (x, y) in draft.coordinates.items() if node in ends],
         switches=_switches(draft),
         loads=_loads(draft, profiles),
@@ -43,9 +44,14 @@ def assemble(draft: Draft, inputs: list[Path]) -> Imported:
         batteries=draft.batteries,
         profiles=profiles,
     )
+    network = with_wires(draft, network)
     network.assumptions = draft.defaults.lines() + draft.assumed.lines()
     assumed = network.assumptions + _what_temporary_faults_add(Study(network))
     return Imported(network, assumed, draft.merged.lines(), draft.left_out.lines(), inputs)
+
+
+def _failure_fields(data: FailureType) -> dict[str, Any]:
+    return {name: getattr(data, name) for name in Failing.__struct_fields__}
 
 
 def _what_temporary_faults_add(study: Study) -> list[str]:

@@ -1,5 +1,6 @@
 """A network as another tool has it: perhaps meshed, partly dead, and short of reliability data."""
 
+from collections import defaultdict
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -9,6 +10,7 @@ import msgspec
 from ..format import Battery, FailureType
 from ..wording import clipped, listing
 from .assumptions import Assumptions
+from .wires import Wires
 
 DeviceKind = Literal["breaker", "fuse", "sectionalizer"]
 GeneratorKind = Literal["dispatchable", "pv", "wind", "other"]
@@ -51,8 +53,12 @@ class Link:
     is_metered: bool = False
     # At each end.
     phases: tuple[Phases, Phases] = (THREE_PHASES, THREE_PHASES)
+    # Those of the branches that were merged into it.
+    side_phases: Phases = frozenset()
     # Of a transformer from medium to low voltage: its high end, which is to get a fuse if it has none.
     fused_end: int | None = None
+    # Of all its circuits together.
+    wires: Wires | None = None
 
     def other_end(self, node: str) -> str:
         return self.ends[self.ends[0] == node]
@@ -76,7 +82,7 @@ class Link:
 
 
 class Demand(NamedTuple):
-    """`kw` is what the shape multiplies, if there is one."""
+    """`kw` and `kvar` are what the shape multiplies, if there is one."""
 
     id: str
     node: str
@@ -85,6 +91,7 @@ class Demand(NamedTuple):
     customers: int | None = None
     # Average over `kw`, where the other tool knows it and there is no shape.
     load_factor: float | None = None
+    kvar: float | None = None
 
 
 class Unit(NamedTuple):
@@ -143,6 +150,13 @@ class Draft:
     shapes: dict[str, Shape] = field(default_factory=dict)
     # The legs of each transformer with three or more windings, by its star point.
     stars: dict[str, list[Link]] = field(default_factory=dict)
+    # Whether there is electrical data: that of the links, and these three by node.
+    has_wires: bool = False
+    nominal_kv: dict[str, float] = field(default_factory=dict)
+    held_pu: dict[str, float] = field(default_factory=dict)
+    capacitors_kvar: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    # Why that data cannot be trusted to check transfers.
+    doubts: list[str] = field(default_factory=list)
     # Stand-ins for data that the results hang on. They are said before the other assumptions.
     defaults: Remarks = field(default_factory=Remarks)
     assumed: Remarks = field(default_factory=Remarks)

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from ..format import FailureType
 from .draft import NEVER_FAILS, Device, Draft, Link
 from .groups import Groups
+from .wires import Wires, in_parallel
 
 
 def merge_parallels(draft: Draft, *, can_be_redundant: bool) -> None:
@@ -78,6 +79,8 @@ def _merge(
     names = " + ".join(link.id + (f" x{link.circuits}" if link.circuits > 1 else "") for link in members)
     if len(members) > 1:
         kept.devices = [device for end in kept.ends if (device := _shared_device(members, end, busbars))]
+        kept.wires = _shared_wires(members, busbars)
+        kept.side_phases = frozenset().union(*(link.phases[0] | link.side_phases for link in members))
     kept.is_metered = any(link.is_metered for link in members)
     if can_be_redundant and len(members) > 1 and sum(device.clears_faults for device in kept.devices) == 2:
         kept.failure = FailureType(failure_rate=0.0)
@@ -86,6 +89,15 @@ def _merge(
         _add_faults(draft, members)
         draft.merged.add(f"{what}, with their failure rates added", names)
     kept.circuits = 1
+
+
+def _shared_wires(members: list[Link], busbars: Groups) -> Wires | None:
+    """Lines beside transformers, as the jumper of two regulators, are left out."""
+    start = busbars.of(members[0].ends[0])
+    wired = [(link.wires, busbars.of(link.ends[0]) == start) for link in members if link.wires]
+    alike = [wires if is_along else wires.reversed() for wires, is_along in wired]
+    alike = [wires for wires in alike if wires.windings_kv] or alike
+    return in_parallel(alike) if alike else None
 
 
 def _shared_device(members: list[Link], end: str, busbars: Groups) -> Device | None:

@@ -4,8 +4,9 @@ from typing import Any
 
 from ..records import Cause, Explanation, FittedChain, Flows, IslandStudies, IslandStudy
 from ..wording import listing
-from .assessment import ADEQUACY, FIGURES, ROW_NOUNS
-from .sheet import Column, Sheet, fixed, general, percent, title_of
+from .assessment import ADEQUACY, FIGURES
+from .sheet import ROW_NOUNS, Column, Sheet, fixed, general, percent, title_of
+from .transfers import limit_names
 
 _MATRIX_COLUMNS = 10
 # A random repair is now and then over at once, which does not make its fault a momentary one.
@@ -16,6 +17,7 @@ def _outcome(fault: Cause) -> str:
     mishaps = ["temporary"] * fault.temporary
     mishaps += [f"{listing(fault.failed, 2)} failed"] if fault.failed else []
     mishaps += [f"no {fault.unavailable}"] if fault.unavailable else []
+    mishaps += [limit_names(fault.limits)] if fault.limits else []
     return f"{', '.join(mishaps)}: {_timeline(fault)}" if mishaps else _timeline(fault)
 
 

@@ -6,10 +6,11 @@ from typing import Any
 
 from msgspec.structs import asdict, astuple
 
-from ..records import Breakdown, Comparison, Indices, Island, Microgrid, Survival
+from ..records import Breakdown, Comparison, Indices, Island, LimitCosts, Microgrid, Survival
 from ..results import RANKINGS, Loads, Notes, Result, Simulation
 from ..wording import clipped, listing, text
-from .sheet import Column, Sheet, fixed, general, percent, title_of
+from .sheet import ROW_NOUNS, Column, Sheet, fixed, general, percent, title_of
+from .transfers import binding
 
 SAIFI, SAIDI, CAIDI = Column("SAIFI", fixed(3)), Column("SAIDI h", fixed(3)), Column("CAIDI h", fixed(3))
 MAIFI = Column("MAIFI", fixed(3))
@@ -23,7 +24,6 @@ FIGURES = [
     Column("Momentary", fixed(3)),
 ]
 MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
-ROW_NOUNS = {"branches": "branch", "nodes": "node", "sources": "source", "switches": "switch"}
 # Short of --all, the assumptions shown take about two lines each.
 _REMARK_CHARACTERS = 145
 _REMARK_ID_CHARACTERS = 20
@@ -35,7 +35,12 @@ _FLATTERY = {
 _BARS = "▁▂▃▄▅▆▇█"
 
 
-def system(indices: Indices, standard_error: Indices | None = None, causes: Breakdown | None = None) -> Sheet:
+def system(
+    indices: Indices,
+    standard_error: Indices | None = None,
+    causes: Breakdown | None = None,
+    limits: LimitCosts | None = None,
+) -> Sheet:
     columns = [
         Column("System"),
         SAIFI,
@@ -51,15 +56,22 @@ def system(indices: Indices, standard_error: Indices | None = None, causes: Brea
         rows.append(
             ["± 1 s.e.", *(getattr(standard_error, name) for name in Indices.__struct_fields__[:-1]), None]
         )
-    for label, saifi, saidi_h, maifi, ens_kwh in breakdown(causes).rows[1:] if causes else ():
-        if any((saifi, saidi_h, maifi, ens_kwh)):
-            rows.append([f"  {label}", saifi, saidi_h, None, None, maifi, ens_kwh, None])
+    shares = [row for row in breakdown(causes).rows[1:] if any(row[1:])] if causes else []
+    shares += [["limits", *astuple(limits.added)]] if limits else []
+    for label, saifi, saidi_h, maifi, ens_kwh in shares:
+        rows.append([f"  {label}", saifi, saidi_h, None, None, maifi, ens_kwh, None])
     return Sheet(columns, rows)
 
 
 def breakdown(causes: Breakdown) -> Sheet:
     rows = [[name.replace("_", " "), *astuple(cause)] for name, cause in asdict(causes).items()]
     return Sheet([Column("Cause"), SAIFI, SAIDI, MAIFI, ENS], rows)
+
+
+def limit_costs(limits: LimitCosts) -> Sheet:
+    unlimited = [getattr(limits.unlimited, name) for name in limits.added.__struct_fields__]
+    rows = [["if ties carried anything", *unlimited], ["added by the limits", *astuple(limits.added)]]
+    return Sheet([Column("Transfers"), SAIFI, SAIDI, MAIFI, ENS], rows)
 
 
 def comparison(modes: Comparison) -> Sheet:
@@ -216,7 +228,12 @@ def microgrid_detail(island: Island, microgrid: Microgrid, most: int | None) -> 
 
 
 def sheets(
-    result: Result, *, everything: bool = False, by: str = "saidi", causes: Breakdown | None = None
+    result: Result,
+    *,
+    everything: bool = False,
+    by: str = "saidi",
+    causes: Breakdown | None = None,
+    limits: LimitCosts | None = None,
 ) -> list[Sheet]:
     """Short of `everything`, the tables fit one screen for any network."""
     grids = ranked_microgrids(result)
@@ -224,12 +241,15 @@ def sheets(
     few, some = (None, None) if everything else ((4, 6), (3, 4), (2, 3))[kinds] if not grids else (2, 3)
     if causes and some:
         some -= 1
+    if limits and few and some:
+        few, some = max(few - 1, 1), max(some - 2, 1)
     standard_error = result.standard_error if isinstance(result, Simulation) else None
     tables = [
-        system(result.system, standard_error, causes)._replace(warnings=result.warnings),
+        system(result.system, standard_error, causes, limits)._replace(warnings=result.warnings),
         feeders(result, few, by),
         loads(result.loads, some, by),
         faults(result, some, by),
+        *([binding(limits, few)] if limits else []),
         pooled_islands(result, few),
         microgrids(result, few),
     ]

@@ -7,11 +7,23 @@ from ..batch import Fleet
 from ..planning.allocation import Allocation
 from ..planning.battery import BatterySizing
 from ..planning.sweeps import Sweep
-from ..records import Breakdown, Comparison, Explanation, FittedChain, Flows, Indices, IslandStudies, Survival
+from ..records import (
+    Breakdown,
+    Comparison,
+    Explanation,
+    FittedChain,
+    Flows,
+    Indices,
+    IslandStudies,
+    LimitCosts,
+    PowerFlow,
+    Survival,
+    SwitchingPlan,
+)
 from ..results import Loads, Result, WhatIfs
 from ..wind import WindForecast
 from ..wording import text
-from . import analyses, assessment, fleet, plans, wind
+from . import analyses, assessment, fleet, plans, transfers, wind
 from .sheet import Column, Sheet
 
 _ROWS = 50
@@ -33,6 +45,12 @@ def _sheets(result: Any) -> list[Sheet]:
             return [assessment.survival("Still supplied after", result, _ROWS)]
         case Explanation():
             return analyses.explanation(result, _ROWS)
+        case SwitchingPlan():
+            return transfers.plan(result, by_load=False)
+        case LimitCosts():
+            return [assessment.limit_costs(result), transfers.binding(result, _ROWS)]
+        case PowerFlow():
+            return transfers.power_flow(result, _ROWS)
         case IslandStudies():
             return analyses.islands(result)
         case FittedChain():

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from ..wording import text
 
 Format = Callable[[Any], str]
+ROW_NOUNS = {"branches": "branch", "nodes": "node", "sources": "source", "switches": "switch"}
 
 
 def fixed(decimals: int) -> Format:

@@ -140,6 +140,23 @@ impl Study {
         self.ask(py, None, |study, control| study.explain(load, mode, control))
     }
 
+    fn switching_plan<'py>(&self, py: Python<'py>, fault: &str) -> Object<'py> {
+        plain(py, &brief(py, || self.snapshot().switching_plan(fault))?)
+    }
+
+    fn limit_costs<'py>(&self, mode: &Bound<'py, PyAny>, progress: Progress) -> Object<'py> {
+        let (py, mode): (_, Islanding) = (mode.py(), depythonize(mode)?);
+        self.ask(py, progress, |study, control| study.limit_costs(mode, control))
+    }
+
+    fn power_flow<'py>(&self, py: Python<'py>, share: f64) -> Object<'py> {
+        plain(py, &brief(py, || self.snapshot().power_flow(share))?)
+    }
+
+    fn exchanges<'py>(&self, py: Python<'py>) -> Object<'py> {
+        plain(py, &brief(py, || Ok(self.snapshot().exchanges()))?)
+    }
+
     fn scenarios<'py>(
         &self,
         py: Python<'py>,
@@ -208,6 +225,10 @@ impl Study {
             Arc::make_mut(&mut self.lock()).clear_results();
             Ok(())
         })
+    }
+
+    fn plans_made(&self, py: Python) -> PyResult<u64> {
+        brief(py, || Ok(self.snapshot().plans_made()))
     }
 
     fn work_done(&self, py: Python) -> PyResult<(u64, u64)> {

@@ -48,11 +48,14 @@ pub mod threads;
 
 mod network;
 
+mod powerflow;
 pub mod site;
 mod supply;
 pub mod wind;
 
 mod restoration;
+
+mod switching;
 
 mod islands;
 
@@ -70,10 +73,12 @@ pub use indices::assessment::{Assessment, FeederResult, IslandResult, LoadColumn
 pub use indices::breakdown::{Breakdown, Contribution};
 pub use indices::compare::{Comparison, Improvement};
 pub use indices::explain::{Cause, Explanation, StageUse};
+pub use indices::limits::{BindingLimit, LimitCosts, NamedLimit};
 pub use indices::outline::{Outline, Vertex};
 pub use indices::plausibility::{IMPLAUSIBLE_SAIDI_H, IMPLAUSIBLE_SAIFI};
 pub use indices::ranking::{FaultShare, RankBy};
 pub use indices::scenarios::ScenarioMatrix;
+pub use indices::switching_plan::{LoadRestoration, SwitchingPlan, SwitchingStep};
 pub use indices::system::Indices;
 pub use islands::microgrid::Precision;
 #[doc(hidden)]
@@ -89,6 +94,7 @@ pub use network::fields::value::{Entries, Id, Value};
 pub use network::store::links::{LINKS, Link};
 pub use network::store::profile::{HIGHEST_PER_UNIT, fitted as fitted_profile};
 pub use network::{Edit, Request, Row, Table, Verb};
+pub use powerflow::{BranchFlow, NodeVoltage, PowerFlow};
 pub use restoration::{Adequacy, Figures};
 pub use simulate::{Simulation, SimulationPlan, simulate};
 pub use study::{Notes, SlowBreaker, Study, WhatIf};

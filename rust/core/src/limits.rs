@@ -22,6 +22,8 @@ pub const BATTERY_LEVELS: usize = 4_097;
 pub const SHEDDING_ACTIONS: usize = 1_000;
 /// Shedding states x battery levels x events in flight, of one microgrid.
 pub const MICROGRID_STATES: usize = 50_000_000;
+/// Entries of `load_states`: each has plans of its own.
+pub const LOAD_STATES: usize = 100;
 /// Cells of the scenario matrix.
 pub const SCENARIO_CELLS: usize = 1_000_000;
 /// New switches asked of `allocate`.

@@ -12,13 +12,15 @@ from ...study import ids_of
 from ..assemble import Imported, assemble, refuse_unknown_names
 from ..assumptions import AssumptionsLike, read_assumptions
 from ..draft import NEVER_FAILS, Draft
+from ..electrical import reading_wires
 from ..parallels import merge_parallels
 from ..phases import PhaseSplit, load_joints
 from ..radial import Step, assume_protection, drop_bare_sources, keep_members_at, make_radial, open_chosen
-from .engine import run_script
+from .engine import Extras, run_script
 from .files import Script
 from .grid import add_grid
 from .members import add_members, terminals_of
+from .wires import add_voltages, add_wires, judge_balance
 
 TIME_LIMIT_S = 600.0
 _LONGEST_TIME_LIMIT_S = 1e6
@@ -46,18 +48,23 @@ def from_opendss(
     given, inputs = read_assumptions(assumptions)
     with in_file(path):
         script = Script(Path(path))
-        circuit = run_script(script, time_limit_s, tells_given=typical_rates)
+        circuit = run_script(
+            script, time_limit_s, Extras(given=typical_rates, impedances=not protection_only)
+        )
         draft = Draft(circuit.name, given)
         for bus, (x, y) in circuit.coordinates.items():
             if x is not None and y is not None:
                 draft.coordinates[bus] = (x, y)
-        add_grid(
+        links_of = add_grid(
             circuit,
             draft,
             script.opened_elements(),
             typical_rates=typical_rates,
             with_temporary=not protection_only,
         )
+        if not protection_only:
+            with reading_wires(draft):
+                add_wires(circuit, draft, links_of)
         open_chosen(draft, [name.lower() for name in ids_of(open_branches)])
         split = PhaseSplit(draft, *terminals_of(circuit))
         add_members(circuit, draft, split.nodes)
@@ -65,6 +72,10 @@ def from_opendss(
         merge_parallels(draft, can_be_redundant=False)
         steps = make_radial(draft, open_loops=open_loops)
         if not protection_only:
+            if draft.has_wires:
+                with reading_wires(draft):
+                    add_voltages(circuit, draft)
+                    judge_balance(circuit, draft, steps)
             assume_protection(draft, steps, after_transformers=False, recloses=True)
             draft.assumed.add("Switches, ties and every fault count; --protection-only gives RelCalc's view")
         load_joints(draft, split.joints, steps)

@@ -4,16 +4,18 @@ A script is a program, and the engine can crash, hang, print and change director
 own, which is this module run as a script, in a scratch folder.
 """
 
+import math
 import re
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from statistics import fmean
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -23,20 +25,22 @@ from .files import Script
 
 _FAILURE = ("faultrate", "pctperm", "repair")
 _CONTROL = ("switchedobj", "switchedterm", "normal")
+_WINDINGS = ("kvs", "kvas", "taps", "%rs", "xht", "%noloadloss", "%imag")
 _SHAPES = ("yearly", "daily")
 # The properties to read, by class.
 _PROPERTIES = {
-    "line": (*_FAILURE, "length", "units", "switch", "linecode", "linetype"),
-    "transformer": (*_FAILURE, "kvs"),
-    "autotrans": _FAILURE,
-    "reactor": _FAILURE,
-    "capacitor": _FAILURE,
+    "line": (*_FAILURE, "length", "units", "switch", "linecode", "linetype", "phases", "normamps"),
+    "transformer": (*_FAILURE, *_WINDINGS, "xhl", "xlt"),
+    "autotrans": (*_FAILURE, *_WINDINGS, "xhx", "xxt"),
+    "reactor": (*_FAILURE, "phases", "r", "x", "kvar"),
+    "capacitor": (*_FAILURE, "kvar", "states"),
+    "vsource": ("basekv", "pu"),
     "relay": (*_CONTROL, "shots", "phaseinst", "groundinst"),
     "recloser": (*_CONTROL, "shots", "phaseinst", "groundinst", "numfast"),
     "fuse": _CONTROL,
     "swtcontrol": (*_CONTROL, "state"),
     "energymeter": ("element", "int_rate", "int_duration"),
-    "load": ("kw", "numcust", "relweight", "status", "growth", "kwh", "kwhdays", "cfactor", *_SHAPES),
+    "load": ("kw", "kvar", "numcust", "relweight", "status", "growth", "kwh", "kwhdays", "cfactor", *_SHAPES),
     "generator": ("kw", "status", *_SHAPES),
     "pvsystem": ("pmpp", "%pmpp", "kva", "irradiance", *_SHAPES),
     "storage": ("kwrated", "kva", "kwhrated", "%stored", "%reserve", "%effcharge", "%effdischarge"),
@@ -45,6 +49,14 @@ _PROPERTIES = {
 _TELLING = re.compile(r'"(faultrate|pctperm|repair|cncables|tscables)":', re.IGNORECASE)
 _NOT_FOUND = re.compile(r"not found|does not exist|(opening|reading|processing|open) .*file", re.IGNORECASE)
 _QUOTES = ('""', "''", "()", "[]", "{}")
+_WHOLE_MATRIX = 2
+
+
+class Extras(NamedTuple):
+    """Each element's `given` and `sequence`, which are slow to read on a large circuit."""
+
+    given: bool
+    impedances: bool
 
 
 class Element(msgspec.Struct, array_like=True):
@@ -61,10 +73,20 @@ class Element(msgspec.Struct, array_like=True):
     properties: dict[str, str]
     # Which of its failure data and cables the script sets.
     given: list[str]
+    # Of a line, for each unit of its length: the positive sequence's resistance, reactance and microsiemens.
+    sequence: tuple[float, float, float] | None = None
 
     @property
     def id(self) -> str:
         return f"{self.kind}.{self.name}"
+
+    @property
+    def is_shunt(self) -> bool:
+        return self.kind in ("reactor", "capacitor") and len(set(self.buses)) == 1
+
+    def numbers(self, name: str) -> list[float]:
+        """Of a property that is a list."""
+        return list(map(float, re.findall(r"-?[\d.]+(?:e[-+]?\d+)?", self.properties[name])))
 
     def number(self, name: str) -> float:
         try:
@@ -99,20 +121,19 @@ class Circuit(msgspec.Struct):
     error: str = ""
 
 
-def run_script(script: Script, time_limit_s: float, *, tells_given: bool) -> Circuit:
-    """`tells_given` fills in each element's `given`, which is slow on a large circuit."""
+def run_script(script: Script, time_limit_s: float, reads: Extras) -> Circuit:
     # Importing it takes a second, and only the other process needs it.
     if find_spec("opendssdirect") is None:
         require("opendssdirect", "opendss")
     deadline = time.monotonic() + time_limit_s
     with tempfile.TemporaryDirectory(prefix="gridrel-") as scratch:
         try:
-            circuit = _run(script, script.path, Path(scratch), deadline, tells_given)
+            circuit = _run(script, script.path, Path(scratch), deadline, reads)
             if _NOT_FOUND.search(circuit.error):
                 # Some commands look in the working folder, and some scripts spell names in another case.
                 # In a copy both work, and the script's reports still stay out of the user's folder.
                 copy = script.copy_into(Path(scratch, "copy"))
-                circuit = _run(script, copy, copy.parent, deadline, tells_given)
+                circuit = _run(script, copy, copy.parent, deadline, reads)
                 circuit.error = circuit.error.replace(str(Path(scratch, "copy")), "")
         except subprocess.TimeoutExpired:
             raise InputError(
@@ -124,10 +145,10 @@ def run_script(script: Script, time_limit_s: float, *, tells_given: bool) -> Cir
     return circuit
 
 
-def _run(script: Script, path: Path, folder: Path, deadline: float, tells_given: bool) -> Circuit:
+def _run(script: Script, path: Path, folder: Path, deadline: float, reads: Extras) -> Circuit:
     answer = folder / ".gridrel-circuit.json"
     ended = subprocess.run(
-        [sys.executable, "-P", "-m", __name__, path, answer, str(tells_given)],
+        [sys.executable, "-P", "-m", __name__, path, answer, *map(str, reads)],
         cwd=folder,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
@@ -184,12 +205,33 @@ def _open_share(active: Any, terminal: int) -> float:
     return fmean(active.IsOpen(terminal, phase + 1) for phase in range(active.NumPhases()))
 
 
-def _read(dss: Any, tells_given: bool) -> Circuit:
+def _add_sequences(dss: Any, lines: list[Element]) -> None:
+    """The engine works lines out only when it builds its matrix, which changes none of what was read."""
+
+    def positive(matrix: list[float]) -> float:
+        size = math.isqrt(len(matrix))
+        own = float(sum(matrix[:: size + 1]))
+        return (own - (float(sum(matrix)) - own) / max(size - 1, 1)) / size
+
+    with suppress(dss.DSSException):
+        dss.Solution.BuildYMatrix(_WHOLE_MATRIX, False)
+        us_per_nf = 2 * math.pi * dss.Solution.Frequency() / 1000
+        for index, line in enumerate(lines, 1):
+            dss.Lines.Idx(index)
+            ohm, reactance_ohm, nf = map(
+                positive, (dss.Lines.RMatrix(), dss.Lines.XMatrix(), dss.Lines.CMatrix())
+            )
+            line.sequence = (
+                (ohm, reactance_ohm, nf * us_per_nf) if math.isfinite(ohm + reactance_ohm + nf) else None
+            )
+
+
+def _read(dss: Any, reads: Extras) -> Circuit:
     circuit = Circuit(dss.Circuit.Name(), load_multiplier=dss.Solution.LoadMult())
     circuit.generator_multiplier, circuit.is_solved = dss.Solution.GenMult(), dss.Solution.Iterations() > 0
     circuit.year, circuit.growth_percent = dss.Solution.Year(), dss.Solution.PctGrowth()
     kinds = dict.fromkeys(name.partition(".")[0].lower() for name in dss.Circuit.AllElementNames())
-    circuit.elements = [element for kind in kinds for element in _elements(dss, kind, tells_given)]
+    circuit.elements = [element for kind in kinds for element in _elements(dss, kind, reads.given)]
     for name in {element.properties.get("linecode") for element in circuit.elements} - {None, ""}:
         dss.LineCodes.Name(name)
         circuit.line_codes[str(name)] = {
@@ -207,10 +249,12 @@ def _read(dss: Any, tells_given: bool) -> Circuit:
         dss.Circuit.SetActiveBusi(index)
         if dss.Bus.Coorddefined():
             circuit.coordinates[dss.Bus.Name().lower()] = (dss.Bus.X(), dss.Bus.Y())
+    if reads.impedances:
+        _add_sequences(dss, [element for element in circuit.elements if element.kind == "line"])
     return circuit
 
 
-def _compile(path: str, tells_given: bool) -> Circuit:
+def _compile(path: str, reads: Extras) -> Circuit:
     # OpenDSSDirect.py loads pandas if it can, which doubles the time to start and is of no use here.
     sys.modules["pandas"] = None  # type: ignore[assignment]
     try:
@@ -230,7 +274,7 @@ def _compile(path: str, tells_given: bool) -> Circuit:
     try:
         # Unlike `compile`, this leaves the scratch folder as the place for the script's reports.
         dss.Text.Command(f"redirect {quotes[0]}{path}{quotes[1]}")
-        return _read(dss, tells_given) if dss.Basic.NumCircuits() else Circuit(error="defines no circuit")
+        return _read(dss, reads) if dss.Basic.NumCircuits() else Circuit(error="defines no circuit")
     except dss.DSSException as error:
         return Circuit(error="OpenDSS says: " + " ".join(str(error).split()))
     except UnicodeError:
@@ -238,4 +282,5 @@ def _compile(path: str, tells_given: bool) -> Circuit:
 
 
 if __name__ == "__main__":
-    Path(sys.argv[2]).write_bytes(msgspec.json.encode(_compile(sys.argv[1], sys.argv[3] == "True")))
+    extras = Extras(*(word == "True" for word in sys.argv[3:]))
+    Path(sys.argv[2]).write_bytes(msgspec.json.encode(_compile(sys.argv[1], extras)))

@@ -1,6 +1,5 @@
 """An OpenDSS circuit's series elements, with their failure data and the devices on them."""
 
-import re
 import warnings
 from collections import Counter
 
@@ -112,8 +111,7 @@ class _Grid:
         is_transformer = element.kind in ("transformer", "autotrans")
         if self.typical_rates and is_transformer and _RATE_FIELDS.isdisjoint(element.given):
             link.failure = self.typed_as_typical("transformer", element)
-            windings_kv = re.findall(r"[\d.]+(?:e-?\d+)?", element.properties.get("kvs", ""))
-            link.fused_end = high_end(list(map(float, windings_kv)))
+            link.fused_end = high_end(element.numbers("kvs")) if element.kind == "transformer" else None
             return
         name = self.typed(element.kind, self.failure(element))
         link.failure = FailureType(type=name)
@@ -247,13 +245,13 @@ def _leg_at(legs: list[Link], bus: str) -> Link:
 
 def add_grid(
     circuit: Circuit, draft: Draft, opened: set[str], *, typical_rates: bool, with_temporary: bool
-) -> None:
-    """`opened` are the elements that the script opens on purpose."""
+) -> dict[str, tuple[Element, list[Link]]]:
+    """`opened` are the elements that the script opens on purpose. Returns the links of each element."""
     grid = _Grid(circuit, draft, opened, typical_rates, with_temporary)
     # Lines first, as their defaults matter most.
     for element in sorted(circuit.elements, key=lambda element: element.kind != "line"):
-        if element.kind in ("reactor", "capacitor") and len(set(element.buses)) == 1:
-            draft.left_out.add("Shunt capacitors and reactors", element.id)
+        if element.is_shunt:
+            draft.left_out.add("The faults of shunt capacitors and reactors", element.id)
         elif element.kind in SERIES_CLASSES:
             grid.add_series(element)
     for element in circuit.elements:
@@ -276,3 +274,4 @@ def add_grid(
             )
         draft.defaults.add(message, first=True)
         warnings.warn(message, InputWarning, stacklevel=3)
+    return grid.links_of

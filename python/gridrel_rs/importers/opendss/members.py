@@ -117,7 +117,8 @@ def _add_load(circuit: Circuit, draft: Draft, load: Element, counts_customers: b
     if load.number("relweight") != 1:
         draft.left_out.add("RelWeight, by which RelCalc weighs customers", load.id)
     customers = int(load.number("numcust")) if counts_customers else None
-    draft.add_demand(Demand(load.name, load.buses[0], kw, shape, customers, _billed_load_factor(load)))
+    kvar = load.number("kvar") * (kw / load.number("kw") if load.number("kw") else 1)
+    draft.add_demand(Demand(load.name, load.buses[0], kw, shape, customers, _billed_load_factor(load), kvar))
 
 
 def _billed_load_factor(load: Element) -> float | None:

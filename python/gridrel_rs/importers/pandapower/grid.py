@@ -84,7 +84,8 @@ class _Grid:
         for index, name in ids_of(rows, table, self.branch_ids).items():
             row = rows[index]
             ends = (self.buses.node(row.from_bus, table, index), self.buses.node(row.to_bus, table, index))
-            self.draft.links.append(Link(name, ends, "line", NEVER_FAILS, in_service=row.in_service))
+            self.links_of[table, index] = [Link(name, ends, "line", NEVER_FAILS, in_service=row.in_service)]
+            self.draft.links += self.links_of[table, index]
             self.draft.assumed.add("Series impedances never fail", name)
 
     def add_transformers(self, table: str) -> None:
@@ -132,7 +133,8 @@ def _kind(switch_type: object) -> DeviceKind:
     return "breaker" if word.startswith("cb") else "fuse" if "fuse" in word else "sectionalizer"
 
 
-def add_grid(net: Mapping[str, Any], buses: Buses, draft: Draft) -> None:
+def add_grid(net: Mapping[str, Any], buses: Buses, draft: Draft) -> dict[tuple[str, int], list[Link]]:
+    """Returns the links of each row, by its table and index."""
     grid = _Grid(net, buses, draft)
     grid.add_lines()
     for table in ("trafo", "trafo3w"):
@@ -142,3 +144,4 @@ def add_grid(net: Mapping[str, Any], buses: Buses, draft: Draft) -> None:
     grid.add_switches()
     grid.cut_off_dead_buses()
     say_typical(draft, grid.on_defaults)
+    return grid.links_of

@@ -33,36 +33,44 @@ class _Powered(_Member, kw_only=True):
 
 class _Balanced(_Powered):
     p_mw: float
+    q_mvar: float = 0.0
     slack: bool = False
 
-    def unscaled_mw(self) -> float:
-        return self.p_mw
+    def unscaled_mva(self) -> complex:
+        return complex(self.p_mw, self.q_mvar)
 
 
 class _Asymmetric(_Powered):
     p_a_mw: float
     p_b_mw: float
     p_c_mw: float
+    q_a_mvar: float = 0.0
+    q_b_mvar: float = 0.0
+    q_c_mvar: float = 0.0
 
-    def unscaled_mw(self) -> float:
-        return self.p_a_mw + self.p_b_mw + self.p_c_mw
+    def unscaled_mva(self) -> complex:
+        return complex(self.p_a_mw + self.p_b_mw + self.p_c_mw, self.q_a_mvar + self.q_b_mvar + self.q_c_mvar)
 
 
 class _Motor(_Powered):
     pn_mech_mw: float
     loading_percent: float = 100.0
     efficiency_percent: Positive = 100.0
+    cos_phi: float = 1.0
 
-    def unscaled_mw(self) -> float:
-        return self.pn_mech_mw * self.loading_percent / self.efficiency_percent
+    def unscaled_mva(self) -> complex:
+        mw = self.pn_mech_mw * self.loading_percent / self.efficiency_percent
+        return complex(mw, mw * math.tan(math.acos(self.cos_phi)) if 0 < self.cos_phi < 1 else 0)
 
 
 class _Ward(_Powered):
     ps_mw: float
     pz_mw: float
+    qs_mvar: float = 0.0
+    qz_mvar: float = 0.0
 
-    def unscaled_mw(self) -> float:
-        return self.ps_mw + self.pz_mw
+    def unscaled_mva(self) -> complex:
+        return complex(self.ps_mw + self.pz_mw, self.qs_mvar + self.qz_mvar)
 
 
 class _Storage(_Member):
@@ -111,7 +119,8 @@ def add_members(net: Mapping[str, Any], buses: Buses, draft: Draft) -> None:
     load_ids: set[str] = set()
     for table, kind in _LOAD_TABLES.items():
         for name, node, row in in_service(table, kind, load_ids):
-            draft.add_demand(Demand(name, node, _kw(row), profiles.shape(name, row.profile, "_pload")))
+            kva, shape = _kva(row), profiles.shape(name, row.profile, "_pload")
+            draft.add_demand(Demand(name, node, kva.real, shape, kvar=kva.imag))
     generator_ids: set[str] = set()
     for table, kind in _GENERATOR_TABLES.items():
         for name, node, row in in_service(table, kind, generator_ids):
@@ -120,13 +129,13 @@ def add_members(net: Mapping[str, Any], buses: Buses, draft: Draft) -> None:
                 draft.assumed.add("Slack generators are sources", name)
             else:
                 unit_kind = _kind(row.type, "dispatchable" if table == "gen" else "other")
-                draft.add_unit(Unit(name, node, unit_kind, _kw(row), profiles.shape(name, row.profile)))
+                draft.add_unit(Unit(name, node, unit_kind, _kva(row).real, profiles.shape(name, row.profile)))
     for name, node, storage in in_service("storage", _Storage, set()):
         _add_storage(draft, name, node, storage)
 
 
-def _kw(row: _AnyPowered) -> float:
-    return row.unscaled_mw() * row.scaling * _KW_PER_MW
+def _kva(row: _AnyPowered) -> complex:
+    return row.unscaled_mva() * row.scaling * _KW_PER_MW
 
 
 def _kind(unit_type: object, otherwise: GeneratorKind) -> GeneratorKind:

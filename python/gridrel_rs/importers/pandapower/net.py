@@ -14,6 +14,7 @@ from ...study import ids_of
 from ..assemble import Imported, assemble, refuse_unknown_names
 from ..assumptions import AssumptionsLike, read_assumptions
 from ..draft import Draft
+from ..electrical import reading_wires
 from ..json_text import parse_json
 from ..parallels import merge_parallels
 from ..radial import assume_protection, make_radial, open_chosen
@@ -21,9 +22,10 @@ from ..typical_rates import TYPICAL
 from .grid import add_grid
 from .members import add_members
 from .tables import Buses, Element, read_net, rows_of, table_of
+from .wires import add_wires
 
 # Tables that bear on a power flow or on protection, and have no counterpart here.
-_UNUSED_TABLES = ("shunt", "svc", "ssc", "dcline", "vsc", "bus_dc", "line_dc", "controller", "protection")
+_UNUSED_TABLES = ("svc", "ssc", "dcline", "vsc", "bus_dc", "line_dc", "controller", "protection")
 
 
 class _Bus(Element):
@@ -52,8 +54,10 @@ def from_pandapower(
         draft = Draft(name if name and isinstance(name, str) else path.stem if path else "", given)
         bus_rows = rows_of(tables, "bus", _Bus)
         buses = Buses(bus_rows)
-        add_grid(tables, buses, draft)
+        links_of = add_grid(tables, buses, draft)
         add_members(tables, buses, draft)
+        with reading_wires(draft):
+            add_wires(tables, buses, draft, links_of)
         _add_coordinates(tables, bus_rows, buses, draft)
         if unused := [table for table in _UNUSED_TABLES if table_of(tables.get(table), table).labels]:
             draft.left_out.add(f"The tables {', '.join(unused)}")

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
-from ...format import ROW_TABLES, Action, Failing, FailureType, Profile, Row, Settings, Weather
+from ...format import ROW_TABLES, Action, Failing, FailureType, LoadStates, Profile, Row, Settings, Weather
 from ...rows import fields_of
 from ..grids.grid import key_of
 
@@ -64,6 +64,7 @@ _PAIR = {"field": KEY, "value": KEY}
 
 TABLES: dict[str, dict[str, Field]] = {
     "settings": _PAIR,
+    "load_states": dict.fromkeys(fields_of(LoadStates), Field(float, is_required=True)),
     "types": {"id": KEY} | _columns(FailureType),
     **{name: _columns(row) for name, (row, _) in ROW_TABLES.items()},
     "shedding": {"switch": KEY} | _columns(Action),

@@ -114,6 +114,10 @@ class _Assembly:
             for name, value in row.values.items():
                 self.data["weather"].setdefault("wind", {}).setdefault(name, []).append(value)
                 self._places["weather", None, f"wind.{name}"] = self._places["wind_histogram", None, None]
+        for row in self._complete("load_states"):
+            for name, value in row.values.items():
+                self.data["settings"].setdefault("load_states", {}).setdefault(name, []).append(value)
+                self._places["settings", None, "load_states"] = self._places["load_states", None, None]
         self._attach_lists()
 
     def _attach_lists(self) -> None:

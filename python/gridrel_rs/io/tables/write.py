@@ -32,6 +32,7 @@ def _records(data: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
     """Every table but `profiles`, as rows of named values."""
     owned = [({owner: row["id"]}, row) for owner, table in OWNERS.items() for row in data[table]]
     wind = data["weather"]["wind"] or {}
+    states = data["settings"]["load_states"] or {}
     singles = {
         "settings": data["settings"]
         | {"format_version": data["format_version"], "name": data["name"] or None},
@@ -43,6 +44,7 @@ def _records(data: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
             name: [{"field": field, "value": _value(singles[name], field)} for field in fields]
             for name, fields in PAIRS.items()
         },
+        "load_states": [dict(zip(states, values, strict=True)) for values in zip_longest(*states.values())],
         "types": [row | {"id": name} for name, row in data["types"].items()],
         "shedding": [
             action | {"switch": island["switch"]}

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ...wording import clipped, counted, listing
 from ..sheet import fixed
+from ..transfers import limit_name
 from .labels import CHARACTER_PX, Label, fitting
 from .layout import Point, map_points, schematic_cells
 from .outline import Outline, Vertex
@@ -81,6 +82,9 @@ def _tip(vertex: Vertex, detail: str) -> str:
     for noun, units in (("Generators", vertex.generators), ("Batteries", vertex.batteries)):
         if units:
             lines.append(f"{noun}: {listing([clipped(unit) for unit in units], _NAMES_IN_TIP)}")
+    lines += [
+        f"Limit: {limit_name(limit)}, in {fixed(3)(limit.rate)} faults a year" for limit in vertex.limits
+    ]
     return "\n".join(lines)
 
 
@@ -184,6 +188,10 @@ def _drawing(outline: Outline, shading: Shading, places: list[Point], column_px:
             symbols, band = [boundary._replace(name="boundary"), *symbols], [boundary.at, points[at]]
         if tints[at]:
             bands.append((tints[at], _path(band)))
+        if any(limit.table == "branches" and limit.id == vertex.branch for limit in vertex.limits):
+            bands.append(("binding", _path(ways[at][-2:])))
+        if vertex.limits:
+            symbols.append(Symbol("limit", points[at]))
         parts.append(
             Part(f"shade{shading.shade(vertex.outage_h)}", lines[at], symbols, _tip(vertex, outline.detail))
         )

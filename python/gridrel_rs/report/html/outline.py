@@ -5,6 +5,7 @@ from typing import NamedTuple
 import msgspec
 
 from ...bridge import core_errors, typed
+from ...records import BindingLimit
 from ...results import Result
 from ...study import Study
 
@@ -31,6 +32,8 @@ class Vertex(msgspec.Struct, frozen=True):
     outage_h: float
     generators: list[str]
     batteries: list[str]
+    # Of those that bind most often, the ones in it, on the way to it, or at its ties.
+    limits: list[BindingLimit]
 
 
 class Outline(NamedTuple):

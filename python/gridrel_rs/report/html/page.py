@@ -12,11 +12,11 @@ from ...bridge import Progress, expected
 from ...io.files import PathLike
 from ...io.output.kinds import PAGE
 from ...io.output.rule import Outputs
-from ...records import Comparison, Indices
+from ...records import Comparison, Indices, LimitCosts
 from ...results import Notes, Result
 from ...study import Study
 from ...wording import clipped, counted, text
-from .. import assessment
+from .. import assessment, transfers
 from . import charts
 from .diagram import diagram
 from .outline import outline_of
@@ -84,7 +84,7 @@ def _remarks(notes: Notes, most: int) -> list[str]:
     ]
 
 
-def _content(study: Study, result: Result, limits: _Limits) -> dict[str, Any]:
+def _content(study: Study, result: Result, costs: LimitCosts | None, limits: _Limits) -> dict[str, Any]:
     with_curves = sorted((i for i in result.islands if i.poar_curve is not None), key=lambda i: -i.events)
     microgrids = assessment.ranked_microgrids(result)
     step_h = result._assessment.step_h()
@@ -97,6 +97,8 @@ def _content(study: Study, result: Result, limits: _Limits) -> dict[str, Any]:
             for by in (("saifi", "maifi") if result.system.maifi else ())
         },
         "load_bars": charts.bars(assessment.loads(result.loads, _BARS), "Outage h"),
+        "limit_costs": assessment.limit_costs(costs) if costs else None,
+        "binding": transfers.binding(costs, limits.rows) if costs else None,
         "pooled": assessment.pooled_islands(result, limits.rows),
         "horizons": [(i, charts.horizon(i, step_h)) for i in with_curves[: limits.horizons]],
         "horizon_count": len(with_curves),
@@ -146,8 +148,10 @@ def write_page(
     study = study._snapshot()
     result, modes = study.assess(islanding, progress=progress), study.compare(progress=progress)
     causes = study.breakdown(islanding, progress=progress)
+    costs = study.limit_costs(islanding, progress=progress)
     summary = {
         "causes": assessment.breakdown(causes) if causes else None,
+        "transfers": study._network_with().settings.transfers or "simple",
         "name": name,
         "result": result,
         "headlines": _headlines(result, modes),
@@ -155,7 +159,10 @@ def write_page(
         "comparison": assessment.comparison(modes) if result.islands or modes.off != modes.full else None,
     }
     # Only very long ids take a second turn.
-    while len(page := template.render(summary | _content(study, result, limits)).encode()) > MAX_PAGE_BYTES:
+    while (
+        len(page := template.render(summary | _content(study, result, costs, limits)).encode())
+        > MAX_PAGE_BYTES
+    ):
         limits = _Limits(*(max(1, limit // 2) for limit in limits))
     outputs.write(path, PAGE, page)
 

@@ -20,20 +20,24 @@ pub struct Breakdown {
     pub temporary: Contribution,
 }
 
+impl Contribution {
+    pub(crate) fn between(before: Indices, after: Indices) -> Self {
+        let gap = |index: fn(Indices) -> Option<f64>| {
+            let [before, after] = [before, after].map(|own| index(own).unwrap_or(0.0));
+            if (after - before).abs() > 1e-12 * after { after - before } else { 0.0 }
+        };
+        Self {
+            saifi: gap(|own| own.saifi),
+            saidi_h: gap(|own| own.saidi_h),
+            maifi: gap(|own| own.maifi),
+            ens_kwh: gap(|own| Some(own.ens_kwh)),
+        }
+    }
+}
+
 impl Breakdown {
     pub(crate) fn of(sure: Indices, permanent: Indices, whole: Indices) -> Self {
-        let added = |before: Indices, after: Indices| {
-            let gap = |index: fn(Indices) -> Option<f64>| {
-                let [before, after] = [before, after].map(|own| index(own).unwrap_or(0.0));
-                if (after - before).abs() > 1e-12 * after { after - before } else { 0.0 }
-            };
-            Contribution {
-                saifi: gap(|own| own.saifi),
-                saidi_h: gap(|own| own.saidi_h),
-                maifi: gap(|own| own.maifi),
-                ens_kwh: gap(|own| Some(own.ens_kwh)),
-            }
-        };
+        let added = Contribution::between;
         let (failed_devices, temporary) = (added(sure, permanent), added(permanent, whole));
         Self { permanent: added(Indices::default(), sure), failed_devices, temporary }
     }

@@ -1,5 +1,6 @@
 //! The faults behind one load's figures.
 
+use super::limits::NamedLimit;
 use super::means::PartResult;
 use super::scenarios::{Letters, UNTOUCHED};
 use crate::islands::Islanding;
@@ -43,6 +44,8 @@ pub struct Cause {
     pub failed: Vec<Id>,
     /// `telecontrol` or `transfers`, or both with `and` or `or`.
     pub unavailable: Option<&'static str>,
+    /// Those that keep a tie from bringing the load back sooner.
+    pub limits: Vec<NamedLimit>,
 }
 
 /// A set of the four networks that a fault can find.
@@ -103,6 +106,8 @@ fn merged(mut causes: Vec<(Cause, Conditions)>) -> Vec<Cause> {
             (kept.rate, kept.probability) = (kept.rate + next.rate, kept.probability + next.probability);
             (kept.figures, kept.share) = (kept.figures + next.figures, kept.share + next.share);
             conditions.0 |= more.0;
+            next.limits.retain(|limit| !kept.limits.contains(limit));
+            kept.limits.append(&mut next.limits);
         }
         is_same
     });
@@ -144,16 +149,12 @@ pub(crate) fn explain(circuit: Circuit, result: &PartResult, index: u32, mode: I
             }
             None => outcome.figures(covers.under(at.telecontrol.0)).with_demand(demand.average_kw),
         };
-        let (restored_by, switch) = match outcome.restored_by {
-            RestoredBy::Repair => ("repair", None),
-            RestoredBy::Isolation(switch) => ("isolation", Some(switch)),
-            RestoredBy::Transfer(tie) => ("transfer", Some(tie)),
-            RestoredBy::Reclosing => ("reclosing", None),
-            RestoredBy::Blink => (
-                "blink",
-                Some(at.home.zone(at.home.zone(at.zone).blinks).switch).filter(|&slot| slot != NONE),
-            ),
-        };
+        let (restored_by, switch) = outcome.restored_by.described();
+        let recloser = || at.home.zone(at.home.zone(at.zone).blinks).switch;
+        let switch =
+            switch.or((outcome.restored_by == RestoredBy::Blink).then(recloser)).filter(|&slot| slot != NONE);
+        let hold =
+            encounter.hold.filter(|hold| is_reached && hold.unlimited_h < outcome.fault.repair.longest_h);
         let stages = outcome.stages().filter(|_| mode != Islanding::Off);
         let mut stages: Vec<StageUse> = stages
             .map(|stage| StageUse {
@@ -179,6 +180,7 @@ pub(crate) fn explain(circuit: Circuit, result: &PartResult, index: u32, mode: I
                 / if is_temporary { component.temporary_rate } else { component.fault.rate },
             failed: failed.into_iter().map(|slot| rows.switches[slot].id.clone()).collect(),
             unavailable: None,
+            limits: NamedLimit::all(circuit.store, hold.map_or(&[], |hold| &hold.limits)),
         }
     };
     let (mut causes, walk) = (Vec::new(), LoadWalk::of(circuit));

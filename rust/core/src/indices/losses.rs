@@ -5,7 +5,7 @@ use super::means::PartResult;
 use crate::islands::Islanding;
 use crate::islands::connected::group_zone;
 use crate::islands::separation::Separation;
-use crate::network::{Component, NONE, Part, ZoneDemand};
+use crate::network::{Component, Delay, NONE, Part, ZoneDemand};
 use crate::restoration::Figures;
 use crate::restoration::rule::Rule;
 use crate::restoration::sweep::by_fault::{Beyond, add_own_figures};
@@ -51,10 +51,10 @@ struct Losses {
 impl Losses {
     /// `reaching` are the parts whose faults reach the source.
     fn of(result: &PartResult, reaching: &[&Part], mode: Islanding) -> Self {
-        let (part, covers) = (&*result.part, result.covers());
+        let (part, delays, covers) = (&*result.part, &result.delays, result.covers());
         let own = vec![Figures::default(); part.components.len() as usize];
         let mut losses = Self { own, beyond: Default::default(), elsewhere: BTreeMap::new() };
-        let by_rule = if mode == Islanding::Off { Vec::new() } else { zones_left_to_the_rule(part) };
+        let by_rule = if mode == Islanding::Off { Vec::new() } else { zones_left_to_the_rule(part, delays) };
         // The sweep takes these zones without islands. What those change is added below.
         let mut is_unpooled: Vec<bool> =
             part.zones.iter().map(|zone| zone.microgrid != NONE && mode != Islanding::Off).collect();
@@ -75,18 +75,24 @@ impl Losses {
                 losses.beyond[telecontrol as usize][weight as usize].add(&beyond, 1.0);
             }
         }
+        let mut add = |home: &Part, index: u32, lost: Figures| {
+            if home.head == part.head {
+                losses.own[index as usize] += lost;
+            } else {
+                *losses.elsewhere.entry((home.head_switch(), index)).or_default() += lost;
+            }
+        };
+        delays.for_each(part, |Delay { home, component, fault, hold }| {
+            let customers = hold.zones.clone().map(|zone| part.demand[zone as usize].customers).sum();
+            let change = Rule::of(part).waiting_longer(fault, hold);
+            add(home, component, change.with_demand(hold.average_kw).for_customers(customers));
+        });
         if !has_unpooled {
             return losses;
         }
-        let walk =
-            LoadWalk::new(part, reaching.iter().copied().filter(|other| other.head != part.head).collect());
-        let mut add = |Encounter { at, index, .. }: &Encounter, lost: Figures| {
-            if at.home.head == part.head {
-                losses.own[*index as usize] += lost;
-            } else {
-                *losses.elsewhere.entry((at.home.head_switch(), *index)).or_default() += lost;
-            }
-        };
+        let outside = reaching.iter().copied().filter(|other| other.head != part.head);
+        let walk = LoadWalk::new(part, outside.collect(), delays);
+        let mut add = |encounter: &Encounter, lost: Figures| add(encounter.at.home, encounter.index, lost);
         let mut led: BTreeMap<u32, (f64, f64)> = BTreeMap::new();
         for (zone, leader) in by_rule {
             let (sums, demand) = (led.entry(leader).or_default(), part.demand[zone as usize]);
@@ -112,7 +118,10 @@ fn add_microgrids(result: &PartResult, walk: &LoadWalk, mut add: impl FnMut(&Enc
         let Some(run) = &solved.run else { continue };
         let mut groups: BTreeMap<u32, Vec<usize>> = BTreeMap::new();
         for (consumer, &load) in solved.loads.iter().enumerate() {
-            groups.entry(group_zone(part, site.zone, part.loads[load].zone)).or_default().push(consumer);
+            groups
+                .entry(group_zone(part, &result.delays, site.zone, part.loads[load].zone))
+                .or_default()
+                .push(consumer);
         }
         for (zone, consumers) in groups {
             walk.outcomes(zone, |encounter| {

@@ -2,7 +2,8 @@
 
 use super::system::Totals;
 use crate::islands::service::{Service, SolvedIsland};
-use crate::network::{Circuit, Demand, Method, NONE, Part};
+use crate::network::{Circuit, Delay, Delays, Demand, Method, NONE, Part};
+use crate::restoration::rule::Rule;
 use crate::restoration::sweep::{Sweep, Upstream, zones_left_to_the_rule};
 use crate::restoration::walk::{Encounter, LoadWalk};
 use crate::restoration::{Covers, Figures};
@@ -12,6 +13,7 @@ use std::sync::Arc;
 
 pub(crate) struct PartResult {
     pub part: Arc<Part>,
+    pub delays: Delays,
     /// Inside a microgrid, without its island.
     zones: Arc<Vec<Figures>>,
     /// What every load gets besides, from the faults of other feeders.
@@ -31,11 +33,16 @@ impl PartResult {
         let has_pooled = methods.clone().any(|method| method != Method::Microgrid);
         let has_microgrid = methods.any(|method| method == Method::Microgrid);
         let covers = Covers::new(islands.iter().filter(|_| has_pooled).map(|island| &island.covers));
-        let (mut zones, mut events) = sweep.run(part, upstream, &covers);
-        let by_rule = if has_pooled { zones_left_to_the_rule(part) } else { Vec::new() };
+        let run = |covers: &Covers| {
+            let (mut zones, events) = sweep.run(part, upstream, covers);
+            add_delays(circuit, &mut zones);
+            (zones, events)
+        };
+        let (mut zones, mut events) = run(&covers);
+        let by_rule = if has_pooled { zones_left_to_the_rule(part, circuit.delays) } else { Vec::new() };
         // A microgrid's loads use no pooled island.
-        let unpooled = (has_pooled && (has_microgrid || !by_rule.is_empty()))
-            .then(|| sweep.run(part, upstream, &Covers::default()).0);
+        let unpooled =
+            (has_pooled && (has_microgrid || !by_rule.is_empty())).then(|| run(&Covers::default()).0);
         if let Some(unpooled) = &unpooled {
             let changes = island_changes(circuit, &by_rule, &covers, &mut events);
             for (zone, leader) in by_rule {
@@ -63,14 +70,32 @@ impl PartResult {
         });
         let own_figures = own_figures.collect();
         let (zones, shared) = (Arc::new(zones), Figures::default());
-        Self { part: part.clone(), zones, shared, own_figures, islands, totals, average_kw }
+        Self {
+            part: part.clone(),
+            delays: circuit.delays.clone(),
+            zones,
+            shared,
+            own_figures,
+            islands,
+            totals,
+            average_kw,
+        }
     }
 
     /// For a part without islands: with these figures added for every load.
     pub fn with_shared(&self, shared: Figures) -> Self {
         let (mut totals, part, zones) = (self.totals, self.part.clone(), self.zones.clone());
         totals.sums += shared.with_demand(self.average_kw).for_customers(totals.customers);
-        Self { part, zones, shared, own_figures: Vec::new(), islands: Vec::new(), totals, ..*self }
+        Self {
+            part,
+            delays: self.delays.clone(),
+            zones,
+            shared,
+            own_figures: Vec::new(),
+            islands: Vec::new(),
+            totals,
+            ..*self
+        }
     }
 
     #[inline]
@@ -100,6 +125,15 @@ impl PartResult {
     pub fn covers(&self) -> Covers {
         Covers::new(self.islands.iter().map(|island| &island.covers))
     }
+}
+
+/// The sweep takes every transfer as it would be without limits.
+fn add_delays(Circuit { part, delays, .. }: Circuit, zones: &mut [Figures]) {
+    delays.for_each(part, |Delay { fault, hold, .. }| {
+        let change = Rule::of(part).waiting_longer(fault, hold);
+        let held = &mut zones[hold.zones.start as usize..hold.zones.end as usize];
+        held.iter_mut().for_each(|figures| *figures = figures.changed_by(change));
+    });
 }
 
 /// What pooled islands change for the loads of each zone that leads others. It replaces the `events` of those there.

@@ -1,10 +1,13 @@
 //! The network as a tree for drawing: by node if it is small, else by zone, else by feeder.
 
 use super::assessment::{Assessment, feeder_heads};
+use super::limits::{BindingLimit, NamedLimit};
 use super::means::PartResult;
 use super::system::Totals;
-use crate::network::{Compiled, Element, Id, IslandSite, Method, NONE, Store, Switch, SwitchKind};
+use crate::network::{Compiled, Element, Id, IslandSite, Method, NONE, Store, Switch, SwitchKind, Table};
 use std::collections::HashMap;
+
+const LIMITS_MARKED: usize = 10;
 
 #[derive(Clone, Debug, Default, serde::Serialize)]
 pub struct Vertex {
@@ -26,6 +29,8 @@ pub struct Vertex {
     pub outage_h: f64,
     pub generators: Vec<Id>,
     pub batteries: Vec<Id>,
+    /// Of those that bind most often, the ones in it, on the way to it, or at its ties.
+    pub limits: Vec<BindingLimit>,
 }
 
 #[derive(Clone, Debug, Default, serde::Serialize)]
@@ -58,6 +63,7 @@ struct Builder<'a> {
 pub(crate) fn outline(
     Compiled { store, layout }: &Compiled,
     assessment: &Assessment,
+    binding: Vec<BindingLimit>,
     most: usize,
 ) -> Outline {
     let sources = store.rows.sources.live();
@@ -102,10 +108,28 @@ pub(crate) fn outline(
             builder.outline.ties.push((store.rows.switches[switch].id.clone(), one, other));
         }
     }
+    binding.into_iter().take(LIMITS_MARKED).for_each(|limit| builder.mark(limit));
     builder.outline
 }
 
 impl Builder<'_> {
+    /// Vertices come after their parents, so the later of a branch's two is the one that it feeds.
+    fn mark(&mut self, binding: BindingLimit) {
+        let (store, NamedLimit { table, id, .. }) = (self.store, &binding.limit);
+        let branch = match table {
+            Table::Branch => Some(id),
+            Table::Switch => store.slot(*table, id).map(|slot| &store.rows.switches[slot].branch),
+            _ => None,
+        };
+        let nodes = match branch.and_then(|branch| store.slot(Table::Branch, branch)) {
+            Some(slot) => store.graph.ends[slot as usize].map(Some),
+            None => [store.graph.nodes.find(id), None],
+        };
+        if let Some(&at) = nodes.iter().flatten().filter_map(|node| self.vertex_of_node.get(node)).max() {
+            self.outline.vertices[at].limits.push(binding);
+        }
+    }
+
     fn add_part(&mut self, result: &PartResult) {
         let (store, part, detail) = (self.store, &*result.part, self.outline.detail);
         let (rows, heads) = (&store.rows, feeder_heads(part));

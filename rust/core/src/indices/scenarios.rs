@@ -112,11 +112,15 @@ pub(crate) fn scenarios(
     let row = |&(circuit, zone): &(Circuit, u32)| {
         let (mut row, mut letters) = (vec![UNTOUCHED; columns], Letters::new(circuit.part, zone));
         let substation = circuit.outside().take(1).filter(|other| other.head.is_none()).collect();
-        LoadWalk::new(circuit.part, substation).fault_zones(zone, (Telecontrol::Works, 1.0), |faults| {
-            let letter = letters.next(faults);
-            let column = column_of.get(&key(faults.home, faults.zone)).filter(|_| !faults.is_guarded());
-            column.inspect(|&&column: &&usize| row[column] = letter);
-        });
+        LoadWalk::new(circuit.part, substation, circuit.delays).fault_zones(
+            zone,
+            (Telecontrol::Works, 1.0),
+            |faults| {
+                let letter = letters.next(faults);
+                let column = column_of.get(&key(faults.home, faults.zone)).filter(|_| !faults.is_guarded());
+                column.inspect(|&&column: &&usize| row[column] = letter);
+            },
+        );
         row
     };
     let letters = threads::map(&of_loads, row);

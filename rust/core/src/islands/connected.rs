@@ -4,7 +4,7 @@ use super::cache::Version;
 use super::microgrid::{Curves, Exposure, Memo, Microgrid, Sampled, Solved, Storage, best_storage, solve};
 use super::separation::{Lengths, Separation};
 use super::{IslandCaches, Islanding};
-use crate::network::{Battery, Circuit, Compiled, Id, Members, Method, Part, Store};
+use crate::network::{Battery, Circuit, Compiled, Delays, Id, Members, Method, Part, Store};
 use crate::restoration::Figures;
 use crate::restoration::walk::LoadWalk;
 use crate::supply::Outdoors;
@@ -47,13 +47,14 @@ pub(crate) struct ConnectedMicrogrid {
     /// For each consumer: its index into `part.loads`, and its group.
     pub loads: Vec<u32>,
     pub group_of_load: Vec<usize>,
-    /// The first is that of the microgrid's own zone. Only a tie inside the microgrid makes others.
+    /// The first is that of the microgrid's own zone. Only a tie or a plan's cut inside it makes others.
     pub groups: Vec<Group>,
 }
 
 /// The zone whose islanding events a load in the microgrid at `top` shares.
-pub(crate) fn group_zone(part: &Part, top: u32, zone: u32) -> u32 {
-    part.way_up(zone).take_while(|&zone| zone != top).find(|&zone| part.has_tie_below(zone)).unwrap_or(top)
+pub(crate) fn group_zone(part: &Part, delays: &Delays, top: u32, zone: u32) -> u32 {
+    let differs = |&zone: &u32| part.has_tie_below(zone) || delays.splits_at(zone);
+    part.way_up(zone).take_while(|&zone| zone != top).find(differs).unwrap_or(top)
 }
 
 pub(super) fn storage_choices(store: &Store, model: &Microgrid, batteries: &[Battery]) -> Vec<Storage> {
@@ -74,7 +75,7 @@ impl ConnectedMicrogrid {
         let (mut model, loads) = Microgrid::of(store, part, &part.islands[island], members);
         let mut zones = vec![top];
         let mut group_of = |&index: &u32| {
-            let zone = group_zone(part, top, part.loads[index].zone);
+            let zone = group_zone(part, circuit.delays, top, part.loads[index].zone);
             zones.iter().position(|&known| known == zone).unwrap_or_else(|| {
                 zones.push(zone);
                 zones.len() - 1

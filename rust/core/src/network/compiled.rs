@@ -7,6 +7,7 @@ use super::fields::rows::Network;
 use super::fields::tables::Table;
 use super::fields::value::Id;
 use super::store::indexed::Store;
+use super::tree::delays::Delays;
 use super::tree::layout::Layout;
 use super::tree::part::Part;
 use crate::error::{Result, refuse_any};
@@ -26,6 +27,8 @@ pub(crate) struct Circuit<'a> {
     pub part: &'a Arc<Part>,
     /// The part itself, if it is no feeder.
     pub substation: &'a Part,
+    /// None, unless a study has planned its faults.
+    pub delays: &'a Delays,
     layout: &'a Layout,
 }
 
@@ -70,7 +73,13 @@ impl Compiled {
 
     pub fn circuit<'a>(&'a self, part: &'a Arc<Part>) -> Circuit<'a> {
         let Self { store, layout } = self;
-        Circuit { store, part, substation: layout.part(layout.substation_of(part)), layout }
+        Circuit {
+            store,
+            part,
+            substation: layout.part(layout.substation_of(part)),
+            delays: Delays::NONE,
+            layout,
+        }
     }
 
     pub fn circuits(&self) -> impl Iterator<Item = Circuit<'_>> {
@@ -80,8 +89,6 @@ impl Compiled {
     /// The number of a load's part, and its index there.
     pub fn locate_load(&self, load: &str) -> Result<(u32, u32)> {
         let slot = self.store.require(Table::Load, load)?;
-        let number =
-            self.layout.owner(self.store.graph.load_nodes[slot as usize]).expect("every load is reached");
-        Ok((number, self.layout.part(number).index_of(Table::Load, slot).expect("the part owns the load")))
+        Ok(self.layout.locate(&self.store, Table::Load, slot).expect("every load is reached"))
     }
 }

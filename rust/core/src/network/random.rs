@@ -88,8 +88,10 @@ impl Dice {
         let mut network = Network { settings, ..Network::default() };
         let mut nodes: Vec<Id> =
             (0..self.pick(&[1, 1, 2])).map(|number| format!("S{number}").into()).collect();
-        network.sources =
-            nodes.iter().map(|node| Source { node: node.clone(), failure: self.failure(0.4) }).collect();
+        network.sources = nodes
+            .iter()
+            .map(|node| Source { node: node.clone(), failure: self.failure(0.4), ..Source::default() })
+            .collect();
         let (closed, ties) =
             (2 + self.below(most_branches - 1), if backup { self.pick(&[0, 1, 2, 5]) } else { 0 });
         for number in 0..closed + ties {
@@ -103,7 +105,8 @@ impl Dice {
             let others: Vec<Id> = nodes.iter().filter(|node| **node != from).cloned().collect();
             let to = if is_tie { self.pick(&others) } else { format!("n{number}").into() };
             let (length_km, failure) = (self.maybe(0.8, &TIMES_H), self.failure(0.9));
-            let branch = Branch { id: id.clone(), from, to: to.clone(), length_km, failure };
+            let branch =
+                Branch { id: id.clone(), from, to: to.clone(), length_km, failure, ..Branch::default() };
             if is_tie || self.random.random_bool(switch_chance) {
                 network.switches.push(self.switch(id.clone(), &branch, is_tie));
                 if !is_tie && backup && self.random.random_bool(0.5) {

@@ -302,7 +302,8 @@ pub fn size_battery(study: &Study, request: &BatteryRequest, control: &Control) 
 
 /// Also gives the microgrid's peak demand, and the capacity that carries it through the longest event.
 fn replacement_in(study: &Study, switch: &str, control: &Control) -> Result<(Replacement, f64, f64)> {
-    let (circuit, island) = find_microgrid(&study.compiled, switch)?;
+    let (found, island) = find_microgrid(&study.compiled, switch)?;
+    let circuit = study.circuit(study.compiled.layout.number_of(found.part), control)?;
     let (rows, part) = (&circuit.store.rows, circuit.part);
     let members = members(part).swap_remove(island);
     let site = ConnectedMicrogrid::new(circuit, island, &members, Islanding::Full, &study.caches, control)?;

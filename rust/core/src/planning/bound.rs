@@ -3,7 +3,7 @@
 use super::request::{
     AllocationRequest, Objective, needs_whole_model, new_switch, new_switch_h, total_weight, weight_below,
 };
-use crate::network::{Compiled, Component, Element, Fault, Part, Switch, SwitchKind};
+use crate::network::{Compiled, Component, Element, Fault, Part, Switch, SwitchKind, Transfers};
 use crate::restoration::rule::Rule;
 use crate::study::Study;
 use crate::{Control, Result, limits};
@@ -30,6 +30,10 @@ pub(super) fn with_every_breaker(
 ) -> Result<f64> {
     let mut network = study.network();
     network.settings.max_link_delay_ms = Some(limits::NUMBER);
+    // A plan is found by search, so only transfers without limits are sure to be no worse than any.
+    if network.settings.transfers() == Transfers::Checked {
+        network.settings.transfers = Some(Transfers::Unlimited);
+    }
     let switch_h = Some(new_switch_h(&study.compiled, request).min(network.settings.remote_switch_h()));
     for (slot, _) in study.compiled.store.rows.branches.iter() {
         network.switches.push(Switch {

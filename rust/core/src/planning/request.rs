@@ -2,7 +2,7 @@
 
 use crate::indices::system::Indices;
 use crate::islands::Islanding;
-use crate::network::{Compiled, Demand, EVERY_SWITCH, Element, FarEnd, Id, Part, Switch, Table};
+use crate::network::{Compiled, Demand, EVERY_SWITCH, FarEnd, Id, Part, Switch, Table};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -80,10 +80,8 @@ pub(super) fn weight_below(network: &Compiled, part: &Part, objective: Objective
         let point_of: std::collections::HashMap<_, _> =
             part.points.iter().enumerate().map(|(index, point)| (point.element, index)).collect();
         for feeder in network.layout.feeders_of(part).map(|number| network.layout.part(number)) {
-            let head = feeder.head.expect("a feeder has a head");
-            let near_node = Element::Node(network.store.graph.ends[head.branch as usize][head.near as usize]);
-            let at = point_of.get(&Element::Branch(head.branch)).unwrap_or_else(|| &point_of[&near_node]);
-            below[*at] += feeder.loads.values().map(weight).sum::<f64>();
+            let at = point_of[&feeder.tapping(&network.store, |element| point_of.contains_key(element))];
+            below[at] += feeder.loads.values().map(weight).sum::<f64>();
         }
     }
     for (index, point) in part.points.iter().enumerate().skip(1).rev() {

@@ -3,7 +3,7 @@
 use super::cover::Cover;
 use super::figures::Figures;
 use super::sides::{FaultSide, IslandStart, LoadSide, Restoration, RestoredBy};
-use crate::network::{Fault, Part, Repair, SAME_TIME_H, Start, first_after_h};
+use crate::network::{Fault, Hold, Part, Repair, SAME_TIME_H, Start, first_after_h};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Rule {
@@ -51,6 +51,11 @@ impl Rule {
     #[inline]
     pub fn unaided(self, fault: Fault) -> Figures {
         self.reaching(fault, Restoration::NEVER, LoadSide::EMPTY).without_islands()
+    }
+
+    /// What a hold adds to that.
+    pub fn waiting_longer(self, fault: Fault, hold: &Hold) -> Figures {
+        self.unaided(fault.cut_short(hold.restored_h)) - self.unaided(fault.cut_short(hold.unlimited_h))
     }
 
     /// Of a load behind slow links, from faults at this rate that a breaker elsewhere clears.

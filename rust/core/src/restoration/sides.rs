@@ -22,6 +22,19 @@ pub(crate) enum RestoredBy {
     Blink,
 }
 
+impl RestoredBy {
+    /// Its name in results, and the slot of its switch.
+    pub fn described(self) -> (&'static str, Option<u32>) {
+        match self {
+            Self::Repair => ("repair", None),
+            Self::Isolation(switch) => ("isolation", Some(switch)),
+            Self::Transfer(tie) => ("transfer", Some(tie)),
+            Self::Reclosing => ("reclosing", None),
+            Self::Blink => ("blink", None),
+        }
+    }
+}
+
 /// A way to bring the grid back, this long after the fault is located.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Restoration {

@@ -4,8 +4,11 @@ use super::rule::{Outcome, Rule};
 use super::sides::{
     FaultSide, IslandStart, LoadSide, Readiness, Restoration, RestoredBy, TieCase, can_carry, island_for,
 };
-use crate::network::{Circuit, Fault, NONE, Part, Telecontrol};
+use crate::network::{Circuit, Contingency, Delays, Fault, Hold, NONE, Part, Telecontrol};
 use smallvec::SmallVec;
+
+/// What is left of a chance after taking nearly all of it is rounding.
+const ROUNDING: f64 = 1e-11;
 
 /// A zone whose faults can take the loads' supply.
 pub(crate) struct FaultZone<'a> {
@@ -20,6 +23,9 @@ pub(crate) struct FaultZone<'a> {
     /// Without a transfer, and the transfer in each case.
     load_side: LoadSide<'a>,
     transfers: &'a [(TieCase, Restoration)],
+    /// Those that may depart from these, and the loads' place: the head of their part, and their zone.
+    plans: &'a [Contingency],
+    place: (Option<u32>, u32),
 }
 
 /// An outcome, with what it comes from.
@@ -30,40 +36,68 @@ pub(crate) struct Encounter<'a> {
     pub is_temporary: bool,
     /// `None` if ties play no part.
     pub ties: Option<TieCase>,
+    /// If a plan departs from a transfer without limits.
+    pub hold: Option<&'a Hold>,
     pub outcome: Outcome<'a>,
 }
 
-impl FaultZone<'_> {
+impl<'a> FaultZone<'a> {
     /// Whether the fault side holds a breaker or fuse. A guard at or above the fork comes no later than it.
     pub fn is_guarded(&self) -> bool {
         self.home.zone(self.zone).guard > self.fork
     }
 
+    /// Each plan that holds the loads takes its chance from the cases that it departs from.
+    #[inline]
+    fn cases(&self, fault: Fault) -> SmallVec<[(TieCase, Restoration, Option<&'a Hold>); 3]> {
+        let mut cases: SmallVec<[_; 3]> =
+            self.transfers.iter().map(|&(case, transfer)| (case, transfer, None)).collect();
+        let (head, zone) = self.place;
+        for plan in self.plans.iter().filter(|_| self.fault_side.passes > 0.0) {
+            let holds = plan.holds(fault, head);
+            let found = holds.get(holds.partition_point(|hold| hold.zones.end <= zone));
+            let Some(hold) = found.filter(|hold| hold.zones.contains(&zone)) else { continue };
+            let by_tie = |tie| Restoration { after_h: hold.restored_h, by: RestoredBy::Transfer(tie) };
+            let (transfer, mut chance) =
+                (hold.tie.map_or(Restoration::NEVER, by_tie), plan.chance / self.fault_side.passes);
+            for (index, &(whole, unlimited)) in self.transfers.iter().enumerate() {
+                let (left, moved) = (cases[index].0.chance, chance.min(cases[index].0.chance));
+                if unlimited.after_h == hold.unlimited_h && moved > 0.0 {
+                    cases[index].0.chance =
+                        if left - moved > ROUNDING * whole.chance { left - moved } else { 0.0 };
+                    chance = if chance - moved > ROUNDING * whole.chance { chance - moved } else { 0.0 };
+                    cases.push((TieCase { chance: moved, ..whole }, transfer, Some(hold)));
+                }
+            }
+        }
+        cases
+    }
+
     pub fn outcomes(&self, mut visit: impl FnMut(&Encounter)) {
         let Self { home, zone, fault_side, telecontrol: (_, chance), .. } = *self;
         let (rule, own) = (Rule::of(home), home.zone(zone));
-        let mut meet = |index, is_temporary, ties, outcome: Outcome| {
+        let mut meet = |index, is_temporary, (ties, hold), outcome: Outcome| {
             if outcome.fault.rate > 0.0 {
-                visit(&Encounter { at: self, index, is_temporary, ties, outcome });
+                visit(&Encounter { at: self, index, is_temporary, ties, hold, outcome });
             }
         };
         let permanent = home.failing_in(zone).map(|(index, component)| (index, false, component.fault));
         let left_open = home.left_open(zone).map(|(index, fault)| (index, true, fault));
         for (index, is_temporary, fault) in permanent.chain(left_open) {
             let fault: Fault = fault.share(chance);
-            for &(case, transfer) in self.transfers {
+            for (case, transfer, hold) in self.cases(fault) {
                 let load_side = LoadSide { transfer, ..self.load_side };
                 for outcome in rule.outcomes(fault.share(case.chance), fault_side, load_side) {
-                    meet(index, is_temporary, Some(case), outcome);
+                    meet(index, is_temporary, (Some(case), hold), outcome);
                 }
             }
             if own.is_saved() && own.blinks <= self.fork {
-                meet(index, is_temporary, None, rule.blink(fault.rate * (1.0 - fault_side.passes)));
+                meet(index, is_temporary, (None, None), rule.blink(fault.rate * (1.0 - fault_side.passes)));
             }
         }
         if own.blinks <= self.fork {
             for (index, component) in home.flashing(own.components.clone()) {
-                meet(index, true, None, rule.blink(chance * component.temporary_rate));
+                meet(index, true, (None, None), rule.blink(chance * component.temporary_rate));
             }
         }
     }
@@ -73,19 +107,20 @@ impl FaultZone<'_> {
 pub(crate) struct LoadWalk<'a> {
     part: &'a Part,
     outside: Vec<&'a Part>,
+    delays: &'a Delays,
     /// Empty without ties.
     peak_below_kw: Vec<f64>,
 }
 
 impl<'a> LoadWalk<'a> {
     /// `outside` are the other parts whose faults reach the source.
-    pub fn new(part: &'a Part, outside: Vec<&'a Part>) -> Self {
+    pub fn new(part: &'a Part, outside: Vec<&'a Part>, delays: &'a Delays) -> Self {
         let peak_below_kw = if part.ties.is_empty() { Vec::new() } else { part.peak_below_kw() };
-        Self { part, outside, peak_below_kw }
+        Self { part, outside, delays, peak_below_kw }
     }
 
     pub fn of(circuit: Circuit<'a>) -> Self {
-        Self::new(circuit.part, circuit.outside().collect())
+        Self::new(circuit.part, circuit.outside().collect(), circuit.delays)
     }
 
     /// Visits the zones of faults, fork by fork upwards from `load_zone`, and each after the one above it.
@@ -107,7 +142,19 @@ impl<'a> LoadWalk<'a> {
             let mut descend = |home: &Part, skipped: u32| {
                 let mut pending = vec![(fork, FaultSide::EMPTY)];
                 while let Some((zone, fault_side)) = pending.pop() {
-                    visit(&FaultZone { home, zone, fork, telecontrol, fault_side, load_side, transfers });
+                    let (plans, place) =
+                        (self.delays.of(home, zone, telecontrol.0), (part.head_switch(), load_zone));
+                    visit(&FaultZone {
+                        home,
+                        zone,
+                        fork,
+                        telecontrol,
+                        fault_side,
+                        load_side,
+                        transfers,
+                        plans,
+                        place,
+                    });
                     let below = home.children(zone).filter(|&child| child != skipped);
                     pending.extend(below.map(|child| (child, fault_side.through(home.zone(child)))).filter(
                         |&(child, side)| {

@@ -33,7 +33,7 @@ type Sums = (Vec<Vec<PathSums>>, Vec<Vec<Vec<Figures>>>);
 impl<'a> Replicates<'a> {
     pub fn new(study: &'a Study, number: u32, mode: Islanding, control: &Control) -> Result<Self> {
         let part = study.compiled.layout.part(number);
-        let circuit = study.compiled.circuit(part);
+        let circuit = study.circuit(number, control)?;
         let islands = || part.islands.iter().filter(|_| mode != Islanding::Off);
         let members = members(part);
         let sites = islands().enumerate().filter(|(_, site)| site.method == Method::Microgrid);
@@ -130,6 +130,6 @@ impl<'a> Replicates<'a> {
             };
             service.add_microgrid(microgrid, (0..microgrid.loads.len()).map(mean));
         }
-        study.result_with(self.number, service)
+        study.result_with(self.number, self.circuit, service)
     }
 }

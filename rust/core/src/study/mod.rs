@@ -2,9 +2,11 @@
 
 mod notes;
 mod part_state;
+mod plans;
 mod questions;
 mod slips;
 mod state;
+mod transfers;
 mod what_ifs;
 
 pub use notes::{Notes, SlowBreaker};

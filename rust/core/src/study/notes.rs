@@ -4,7 +4,7 @@ use super::slips::slips;
 use crate::Problem;
 use crate::network::fields::declare::Declared;
 use crate::network::store::links;
-use crate::network::{Compiled, Id, Method, RepairDistribution, Settings, Switch};
+use crate::network::{Compiled, Id, Method, RepairDistribution, Settings, Switch, Transfers};
 
 #[derive(Clone, Debug, serde::Serialize)]
 pub struct SlowBreaker {
@@ -37,6 +37,8 @@ pub(super) fn notes(network: &Compiled) -> Notes {
     };
     let timed_by_default =
         |is_remote: bool| rows.switches.values().any(|s| s.switch_h.is_none() && s.is_remote() == is_remote);
+    let is_checked = settings.transfers() == Transfers::Checked;
+    let has_voltage = rows.sources.values().any(|source| source.voltage_kv.is_some());
     let matters = |setting: &str| match setting {
         "manual_switch_h" => timed_by_default(false),
         "remote_switch_h" => timed_by_default(true),
@@ -47,6 +49,8 @@ pub(super) fn notes(network: &Compiled) -> Notes {
             .values()
             .any(|island| matches!(island.method, Method::Markov | Method::Recorded | Method::Microgrid)),
         "repair_cv" => settings.repair_distribution() == RepairDistribution::Lognormal,
+        "min_voltage_pu" => is_checked && has_voltage,
+        "power_factor" => is_checked && rows.loads.values().any(|load| load.rare.peak_kvar.is_none()),
         "accuracy" | "remote_success" | "transfer_success" => false,
         _ => true,
     };

@@ -2,7 +2,7 @@
 
 use crate::indices::means::PartResult;
 use crate::islands::service::Service;
-use crate::network::{Compiled, FarEnd, Part, Patch, Zone};
+use crate::network::{Circuit, Compiled, FarEnd, Part, Patch, Zone};
 use crate::restoration::Figures;
 use crate::restoration::rule::Rule;
 use crate::restoration::sweep::{Leak, Sweep, Upstream};
@@ -61,7 +61,7 @@ impl PartState {
         Self { sweep: known.map(patched).unwrap_or_default(), leaks, ..Self::new(part) }
     }
 
-    /// After its substation side has come to mean something else.
+    /// After its substation side, or the plans for it, have come to mean something else.
     pub fn forget_upstream(&mut self) {
         (self.alone, self.results) = Default::default();
     }
@@ -131,9 +131,9 @@ impl<'a> States<'a> {
     }
 
     /// A part's result, given what its islands serve.
-    pub fn result(self, number: u32, service: Service) -> PartResult {
+    pub fn result(self, number: u32, circuit: Circuit, service: Service) -> PartResult {
         let (part, state) = self.get(number);
-        let (circuit, substation) = (self.0.circuit(part), self.0.layout.substation_of(part));
+        let substation = self.0.layout.substation_of(part);
         let upstream = part.head.and_then(|_| self.1[substation as usize].upstream.as_deref());
         let with = |upstream| PartResult::new(circuit, self.sweep(number), upstream, service);
         let own = state.leaks_to.map(|_| number);

@@ -34,7 +34,9 @@ impl Study {
     }
 
     pub fn notes(&self) -> Notes {
-        notes(&self.compiled)
+        let mut notes = notes(&self.compiled);
+        notes.warnings.append(&mut self.broken_limits());
+        notes
     }
 
     /// Assesses each of several independent transactions, on threads. The study itself stays as it is.
@@ -74,7 +76,7 @@ impl Study {
 
     pub fn explain(&self, load: &str, mode: Islanding, control: &Control) -> Result<Explanation> {
         let (number, index) = self.compiled.locate_load(load)?;
-        let circuit = self.compiled.circuit(self.compiled.layout.part(number));
+        let circuit = self.circuit(number, control)?;
         Ok(explain(circuit, self.result(number, mode, control)?, index, mode))
     }
 
@@ -84,7 +86,7 @@ impl Study {
     }
 
     pub fn outline(&self, mode: Islanding, most: usize, control: &Control) -> Result<Outline> {
-        Ok(outline(&self.compiled, &self.assess(mode, control)?, most))
+        Ok(outline(&self.compiled, &self.assess(mode, control)?, self.binding_limits(control)?, most))
     }
 
     /// Every pooled island, or the one at `switch`.

@@ -1,15 +1,19 @@
 //! A study's results, and how they follow edits.
 
 use super::part_state::{PartState, States};
+use super::plans::{PlanState, Plans};
 use crate::indices::assessment::Assessment;
 use crate::indices::means::PartResult;
 use crate::islands::service::Service;
 use crate::islands::{IslandCaches, Islanding};
-use crate::network::{Compiled, Edit, Method, Network, Part, Table, Undo};
+use crate::network::{Circuit, Compiled, Edit, Method, Network, Part, Table, Undo};
 use crate::{Control, Result, threads};
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
+
+/// By the numbers of parts, in the order of the changes.
+type Former<T> = Vec<(u32, T)>;
 
 #[derive(Clone)]
 pub struct Study {
@@ -17,6 +21,7 @@ pub struct Study {
     pub(crate) caches: IslandCaches,
     /// By the number of the part.
     states: Vec<PartState>,
+    pub(super) plans: Plans,
     /// Shared with all clones.
     parts_evaluated: Arc<AtomicU64>,
 }
@@ -24,8 +29,8 @@ pub struct Study {
 impl Study {
     /// Checks and compiles a network, or lists all that is wrong with it.
     pub fn new(network: Network) -> Result<Self> {
-        let (caches, states, parts_evaluated) = Default::default();
-        let mut study = Self { compiled: Compiled::new(network)?, caches, states, parts_evaluated };
+        let (caches, states, plans, parts_evaluated) = Default::default();
+        let mut study = Self { compiled: Compiled::new(network)?, caches, states, plans, parts_evaluated };
         study.forget_parts();
         Ok(study)
     }
@@ -42,6 +47,7 @@ impl Study {
                 .sum(),
         );
         if !self.is_quick(mode) {
+            self.plan_for(&stale, control)?;
             if stale.iter().any(|&number| self.states[number as usize].leaks_to.is_some()) {
                 threads::map(&stale, |&number| States(&self.compiled, &self.states).prepare(number));
             }
@@ -58,6 +64,7 @@ impl Study {
             let part = self.compiled.layout.part(number);
             work += self.states[number as usize].work_left(part);
             work < 30_000
+                && !self.plans.is_due(part, number)
                 && (mode == Islanding::Off || part.islands.iter().all(|site| site.method == Method::Given))
         })
     }
@@ -80,9 +87,10 @@ impl Study {
         read: impl FnOnce(&Self) -> Result<R>,
     ) -> Result<R> {
         let undo = self.compiled.apply(edits)?;
-        let former = self.follow(&undo);
+        let (former, former_plans) = self.follow(&undo);
         let result = read(self);
         former.into_iter().rev().for_each(|(number, state)| self.states[number as usize] = state);
+        self.plans.take_back(former_plans);
         self.compiled.take_back(undo);
         result
     }
@@ -91,6 +99,7 @@ impl Study {
     pub fn clear_results(&mut self) {
         // Results share the parts, which would then be copied.
         self.states.clear();
+        self.plans.forget_all(&self.compiled.layout);
         self.compiled.layout.refresh(&self.compiled.store);
         self.caches.retain(|_| false);
         self.forget_parts();
@@ -101,30 +110,51 @@ impl Study {
         (self.parts_evaluated.load(Relaxed), self.caches.runs())
     }
 
+    /// Zones that plans have been made for so far.
+    pub fn plans_made(&self) -> u64 {
+        self.plans.made()
+    }
+
+    /// With what its plans hold back.
+    pub(crate) fn circuit(&self, number: u32, control: &Control) -> Result<Circuit<'_>> {
+        let mut circuit = self.compiled.circuit(self.compiled.layout.part(number));
+        circuit.delays = self.plans.delays(&self.compiled, number, control)?;
+        Ok(circuit)
+    }
+
+    /// Makes the plans that these parts need, each once.
+    fn plan_for(&self, numbers: &[u32], control: &Control) -> Result<()> {
+        let origins = numbers.iter().flat_map(|&number| self.plans.origins(&self.compiled.layout, number));
+        let origins = Vec::from_iter(origins.collect::<BTreeSet<u32>>());
+        control.expect(origins.len());
+        let plan = |&number: &u32| self.plans.of_part(&self.compiled, number, control, |_, _, _| ());
+        threads::try_map(&origins, |number| plan(number).map(|()| control.advance(1))).map(drop)
+    }
+
     pub(crate) fn result(&self, number: u32, mode: Islanding, control: &Control) -> Result<&Arc<PartResult>> {
         let cell = self.result_cell(number, mode);
         if let Some(known) = cell.get() {
             return Ok(known);
         }
         control.check()?;
-        let circuit = self.compiled.circuit(self.compiled.layout.part(number));
+        let circuit = self.circuit(number, control)?;
         let service = Service::computed(circuit, mode, &self.caches, control)?;
         self.parts_evaluated.fetch_add(u64::from(!self.states[number as usize].is_known_alone()), Relaxed);
-        let result = self.result_with(number, service);
+        let result = self.result_with(number, circuit, service);
         Ok(cell.get_or_init(|| Arc::new(result)))
     }
 
     /// A part's result, given what its islands serve.
-    pub(crate) fn result_with(&self, number: u32, service: Service) -> PartResult {
-        States(&self.compiled, &self.states).result(number, service)
+    pub(crate) fn result_with(&self, number: u32, circuit: Circuit, service: Service) -> PartResult {
+        States(&self.compiled, &self.states).result(number, circuit, service)
     }
 
     /// A study to read only, of the same rows with each part changed.
     pub(super) fn varied(&self, change: impl Fn(&Part) -> Part) -> Self {
         let compiled =
             Compiled { store: self.compiled.store.clone(), layout: self.compiled.layout.varied(change) };
-        let (states, parts_evaluated) = Default::default();
-        let mut study = Self { compiled, caches: self.caches.clone(), states, parts_evaluated };
+        let (states, plans, parts_evaluated) = Default::default();
+        let mut study = Self { compiled, caches: self.caches.clone(), states, plans, parts_evaluated };
         study.forget_parts();
         study
     }
@@ -142,11 +172,16 @@ impl Study {
         let layout = &self.compiled.layout;
         let state = |number| layout.get(number).map(|part| PartState::new(part)).unwrap_or_default();
         self.states = (0..layout.capacity() as u32).map(state).collect();
+        self.plans.forget_all(layout);
     }
 
     /// Forgets the results of the parts that a transaction changed, and of those that their faults
     /// reach. Returns their former states.
-    fn follow(&mut self, Undo { regrown, patched, .. }: &Undo) -> Vec<(u32, PartState)> {
+    fn follow(
+        &mut self,
+        undo @ Undo { regrown, patched, .. }: &Undo,
+    ) -> (Former<PartState>, Former<PlanState>) {
+        let former_plans = self.plans.follow(&self.compiled, undo);
         let (layout, states) = (&self.compiled.layout, &mut self.states);
         states.resize(layout.capacity().max(states.len()), PartState::default());
         let (mut former, mut reached, mut leaking) = (Vec::new(), BTreeSet::new(), BTreeSet::new());
@@ -169,12 +204,13 @@ impl Study {
             former.push((number, states[number as usize].clone()));
             how(&mut states[number as usize]);
         };
+        reached.extend(former_plans.iter().map(|entry| entry.0));
         reached.into_iter().for_each(|number| forget(number, PartState::forget_upstream));
         for substation in leaking.into_iter().filter_map(|source| layout.substation_at(source)) {
             let parts = layout.feeders_of(layout.part(substation)).chain([substation]);
             parts.for_each(|number| forget(number, PartState::forget_neighbours));
         }
-        former
+        (former, former_plans)
     }
 }
 

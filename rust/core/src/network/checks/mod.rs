@@ -1,5 +1,6 @@
 //! What the declared ranges cannot say: how fields, rows and the tree must fit together.
 
+pub(super) mod electrical;
 pub(super) mod islands;
 pub(crate) mod models;
 pub(super) mod rows;

@@ -9,7 +9,7 @@ use crate::network::stationary::stationary;
 /// Published tables are rounded, so sums this near to 1 are rescaled.
 const SUM_TOLERANCE: f64 = 0.025 + 1e-12;
 
-fn check_probabilities(check: &mut Checker, field: &str, values: &[f64], expected: usize) {
+pub(super) fn check_probabilities(check: &mut Checker, field: &str, values: &[f64], expected: usize) {
     let sum: f64 = values.iter().sum();
     if values.len() != expected {
         check.fail(field, format!("has {} values for {expected} states", values.len()));

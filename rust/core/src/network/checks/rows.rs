@@ -1,6 +1,6 @@
 //! Checks of single rows and of the names that they refer to.
 
-use super::models;
+use super::{electrical, models};
 use crate::check::Checker;
 use crate::error::Problem;
 use crate::limits;
@@ -21,6 +21,7 @@ pub(crate) fn check_all(store: &Store, problems: &mut Vec<Problem>) {
     for &table in Table::ALL {
         (0..store.rows.slot_count(table)).for_each(|slot| check_row(store, table, slot, problems));
     }
+    electrical::check_voltages(store, None, problems);
 }
 
 pub(crate) fn check_settings(store: &Store, problems: &mut Vec<Problem>) {
@@ -33,6 +34,7 @@ pub(crate) fn check_settings(store: &Store, problems: &mut Vec<Problem>) {
     check_name(store, &mut check, "fault_weights", Table::Profile, settings.fault_weights.as_ref());
     let weights = store.series(&settings.fault_weights);
     check.need(weights.is_none_or(|series| series.mean > 0.0), "fault_weights", "the weights are all zero");
+    electrical::check_settings(store, &mut check);
 }
 
 /// Checks the row in a slot, if there is one.
@@ -61,6 +63,7 @@ pub(crate) fn check_row(store: &Store, table: Table, slot: u32, problems: &mut V
             check.need(!branch.to.is_empty(), "to", "is empty");
             check.need(branch.from != branch.to, "to", "the branch is a loop: both ends are the same node");
             check_failure(store, check, &branch.failure, branch.length_km());
+            electrical::check_branch(store, check, branch);
         }
         Table::Node => {
             check_node(store, check, "id", id);

@@ -1,9 +1,9 @@
 //! What has to be checked and compiled again after edits.
 
 use crate::network::compiled::Compiled;
-use crate::network::fields::rows::{Branch, EVERY_SWITCH, Switch};
+use crate::network::fields::rows::{Branch, EVERY_SWITCH, Source, Switch};
 use crate::network::fields::tables::{Row, Table};
-use crate::network::store::indexed::Rows;
+use crate::network::store::indexed::Store;
 use std::collections::BTreeSet;
 
 #[derive(Default)]
@@ -18,15 +18,22 @@ pub(super) struct Reach {
     pub is_everything: bool,
 }
 
-/// Whether putting a row in place of the one in a slot leaves the tree as it is.
-pub(super) fn keeps_tree(rows: &Rows, slot: u32, row: &Row) -> bool {
+/// Whether putting a row in place of the one in a slot leaves the tree and its wires as they are.
+pub(super) fn keeps_tree(store: &Store, slot: u32, row: &Row) -> bool {
+    let rows = &store.rows;
     match row {
-        Row::Source(_) | Row::Node(_) => true,
-        Row::Branch(Branch { from, to, length_km, .. }) => {
+        Row::Source(new) => Source { failure: new.failure.clone(), ..rows.sources[slot].clone() } == *new,
+        Row::Node(new) => new.rare == rows.nodes[slot].rare,
+        Row::Branch(new @ Branch { from, to, length_km, .. }) => {
             let old = &rows.branches[slot];
+            let keeps_wires = || {
+                let data = store.electrical(new);
+                data == store.electrical(old) && (data.is_none() || *length_km == old.length_km)
+            };
             // A length is patrolled on the way to every fault below.
             (from, to) == (&old.from, &old.to)
                 && (*length_km == old.length_km || rows.settings.patrol_h_per_km() == 0.0)
+                && keeps_wires()
         }
         Row::Switch(new) => Switch { failure: new.failure.clone(), ..rows.switches[slot].clone() } == *new,
         Row::Load(new) => {

@@ -3,6 +3,7 @@
 use super::reach::{Reach, keeps_tree};
 use super::request::{Edit, NO_SUCH_ROW};
 use crate::error::{Error, Problem, Result, refuse_any};
+use crate::network::checks::electrical::check_voltages;
 use crate::network::checks::islands::check_members;
 use crate::network::checks::rows::{check_all, check_row, check_settings};
 use crate::network::checks::topology::topology_problems;
@@ -96,7 +97,7 @@ impl Transaction<'_> {
                 }
                 let (table, id) = row.address();
                 let known = store.slot(table, id);
-                let is_patch = known.is_some_and(|slot| keeps_tree(&store.rows, slot, &row));
+                let is_patch = known.is_some_and(|slot| keeps_tree(store, slot, &row));
                 let slot = known.unwrap_or(store.rows.slot_count(table));
                 self.write_slot(table, slot, Some(row), is_patch);
             }
@@ -131,6 +132,7 @@ impl Transaction<'_> {
         } else {
             check_settings(store, problems);
             reach.rows.iter().for_each(|&(table, slot)| check_row(store, table, slot, problems));
+            check_voltages(store, reach.sources.is_empty().then_some(&reach.rows), problems);
         }
         refuse_any(std::mem::take(problems))?;
 

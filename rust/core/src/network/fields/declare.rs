@@ -255,6 +255,14 @@ macro_rules! rows {
                 $($(pub fn $field(&self) -> <$type as IntoIterator>::Item {
                     self.$field.unwrap_or($fallback)
                 })?)*
+
+                /// Takes every field of its own that the other has been given.
+                #[allow(unused)]
+                pub(crate) fn take_given(&mut self, other: &Self) {
+                    $(if other.$field != Self::blank().$field {
+                        self.$field.clone_from(&other.$field);
+                    })*
+                }
             }
 
             // A row may have no fields of its own, and no failure data.

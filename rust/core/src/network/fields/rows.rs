@@ -23,6 +23,8 @@ const HOUR_OF_DAY: Bounds = Bounds(0.0, 24.0);
 const REPAIR_CV: Bounds = Bounds(0.0, 10.0);
 const PERSISTENCE: Bounds = Bounds(0.0, 0.999_999);
 const HEIGHT: Bounds = Bounds(1.0, 300.0);
+const VOLTAGE: Bounds = Bounds(0.01, 2000.0);
+const NEAR_NOMINAL: Bounds = Bounds(0.5, 1.5);
 
 /// The relative error that a microgrid's indices may have, unless `accuracy` says otherwise.
 pub const DEFAULT_ACCURACY: f64 = 0.003;
@@ -35,6 +37,7 @@ choices! {
     CurveShape { Linear "linear" = 1, Quadratic "quadratic" = 2, #[default] Cubic "cubic" = 3 }
     Method { #[default] Given "given", Static "static", Markov "markov", Microgrid "microgrid", Recorded "recorded" }
     RepairDistribution { #[default] Fixed "fixed", Exponential "exponential", Lognormal "lognormal" }
+    Transfers { #[default] Simple "simple", Checked "checked", Unlimited "unlimited" }
     Criterion { #[default] Share "share", AllOrNothing "all_or_nothing" }
     ProfileUnit {
         W "W", #[default] Kw "kW", Mw "MW", J "J", Wh "Wh", Kwh "kWh", Mwh "MWh",
@@ -69,8 +72,48 @@ rows! {
         temporary_rate_per_km: Option<f64>, or 0.0;
     }
 
-    /// Failure data that rows share by name.
-    FailureType with failure {} keeps { name: Id }
+    /// The electrical data of a line or transformer. Ohms and siemens are those of one phase, at its `to` end.
+    Electrical {
+        /// The resistance of a branch
+        r_ohm: Option<f64>, or 0.0;
+        /// Its reactance
+        x_ohm: Option<f64>, in SIGNED, or 0.0;
+        /// Its charging, in microsiemens; negative for magnetizing
+        b_us: Option<f64>, in SIGNED, or 0.0;
+        /// Its leakage or iron losses, in microsiemens
+        g_us: Option<f64>, or 0.0;
+        /// Further resistance for each km
+        r_ohm_per_km: Option<f64>, or 0.0;
+        /// Further reactance for each km
+        x_ohm_per_km: Option<f64>, or 0.0;
+        /// Further charging for each km
+        b_us_per_km: Option<f64>, or 0.0;
+        /// The most current at either end
+        rating_a: Option<f64>, in POSITIVE, else "unlimited";
+        /// The same as a power at rated voltage
+        rating_kva: Option<f64>, in POSITIVE, else "unlimited";
+        /// A transformer's rated voltage at its `from` end, line to line
+        from_kv: Option<f64>, in VOLTAGE;
+        /// The same at its `to` end
+        to_kv: Option<f64>, in VOLTAGE;
+        /// A transformer's resistance, on the base of `rating_kva`
+        r_percent: Option<f64>, or 0.0;
+        /// Its reactance
+        x_percent: Option<f64>, in SIGNED, or 0.0;
+        /// The turns at the `from` end, as a share of the rated ones. Below 1 raises the voltage at `to`.
+        tap_pu: Option<f64>, in NEAR_NOMINAL, or 1.0;
+    }
+
+    /// Failure data that rows share by name, and electrical data for the branches among them.
+    FailureType with failure {} rarely electrical: Electrical keeps { name: Id }
+
+    /// The demands that a fault can find.
+    LoadStates {
+        /// Each as a share of every load's peak. Above 1 can stand for cold-load pickup.
+        share: Vec<f64>, in Bounds(0.0, 100.0);
+        /// How likely each is
+        probability: Vec<f64>, in SHARE;
+    }
 
     /// Network-wide values.
     Settings {
@@ -99,12 +142,27 @@ rows! {
         remote_success: Option<f64>, in SHARE, or 1.0;
         /// The chance that ties can be used in a fault
         transfer_success: Option<f64>, in SHARE, or 1.0;
+        /// What limits a transfer: the tie's `capacity_kw`; that, the ratings and the voltage, in a switching plan;
+        /// or nothing
+        transfers: Option<Transfers>, or Transfers::Simple;
+        /// For `checked`: the least voltage at a load
+        min_voltage_pu: Option<f64>, in SHARE, or 0.9;
+        /// For `checked`: the figures are the mean over these
+        load_states: Option<LoadStates>, else "the peak alone";
+        /// Of the loads without `peak_kvar`, lagging
+        power_factor: Option<f64>, in Bounds(0.1, 1.0), or 1.0;
     }
 
     /// A supply point.
     Source with failure {
         /// Where it feeds in; also the row's id
         node: Id;
+        /// Its nominal voltage, line to line
+        voltage_kv: Option<f64>, in VOLTAGE, else "needed with impedances or ratings in amperes";
+        /// The voltage that it holds
+        voltage_pu: Option<f64>, in NEAR_NOMINAL, or 1.0;
+        /// The most current that it gives, as a power at nominal voltage
+        rating_kva: Option<f64>, in POSITIVE, else "unlimited";
     }
 
     /// A line, cable or transformer. Its ends, in either order, define the nodes.
@@ -115,11 +173,11 @@ rows! {
         from: Id;
         /// The node at the other
         to: Id;
-        /// For its failure rate and for patrolling
+        /// For all that is given by the km, and for patrolling
         length_km: Option<f64>, or 0.0;
-    }
+    } rarely electrical: Electrical
 
-    /// Only a node with coordinates or failure data needs a row.
+    /// Only a node with data of its own needs a row.
     Node with failure {
         /// Its name, as branches give it
         id: Id;
@@ -127,6 +185,14 @@ rows! {
         x: Option<f64>, in SIGNED;
         /// Northwards on the map
         y: Option<f64>, in SIGNED;
+    } rarely rare: RareNode
+
+    /// The rest of a node.
+    RareNode {
+        /// The nominal voltage here and below, line to line
+        voltage_kv: Option<f64>, in VOLTAGE, else "that of the source or winding above";
+        /// What its capacitors give at nominal voltage; negative for reactors
+        capacitor_kvar: Option<f64>, in SIGNED, or 0.0;
     }
 
     /// A device at one end of a branch. An open one is a tie.
@@ -197,6 +263,8 @@ rows! {
         levels: Option<Box<Levels>>;
         /// Demand that follows a Markov chain
         chain: Option<Box<Chain>>;
+        /// Its reactive demand at the peak
+        peak_kvar: Option<f64>, in SIGNED, else "from `power_factor`";
     }
 
     /// Datasheet values of a photovoltaic array, which follows the sun.
@@ -415,13 +483,13 @@ rows! {
         name: String = String::new();
         /// Network-wide values
         settings: Settings = Settings::default();
-        /// Failure data that rows share
+        /// Data that rows share
         types: Vec<FailureType> = Vec::new();
         /// Supply points
         sources: Vec<Source> = Vec::new();
         /// Lines, cables and transformers
         branches: Vec<Branch> = Vec::new();
-        /// Coordinates and failure data of nodes
+        /// Coordinates and other data of nodes
         nodes: Vec<Node> = Vec::new();
         /// Breakers, fuses, sectionalizers and ties
         switches: Vec<Switch> = Vec::new();

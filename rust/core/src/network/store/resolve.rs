@@ -3,7 +3,7 @@
 use super::indexed::{Rows, Store};
 use super::links;
 use crate::network::fields::rows::{
-    Failure, Load, Profile, RepairDistribution, Settings, Switch, SwitchKind, Weather,
+    Failure, FailureType, Load, Profile, RepairDistribution, Settings, Switch, SwitchKind, Weather,
 };
 use crate::network::fields::series::Series;
 use crate::network::fields::tables::Table;
@@ -76,20 +76,19 @@ impl Rows {
 
 impl Store {
     #[inline(always)]
-    fn failure_type(&self, name: &Id) -> Option<&Failure> {
-        let types = &self.rows.types;
+    pub(super) fn named_type(&self, name: &Option<Id>) -> Option<&FailureType> {
+        let (name, types) = (name.as_ref()?, &self.rows.types);
         // A few names are quicker to compare than one is to hash.
-        let found = if types.len() <= 4 {
+        if types.len() <= 4 {
             types.values().find(|row| row.name == name)
         } else {
             types.get(self.slot(Table::FailureType, name)?)
-        };
-        Some(&found?.failure)
+        }
     }
 
     #[inline(always)]
     pub fn failure(&self, own: &Failure, length_km: f64) -> FailureData {
-        let shared = own.type_name.as_ref().and_then(|name| self.failure_type(name)).unwrap_or(own);
+        let shared = self.named_type(&own.type_name).map_or(own, |row| &row.failure);
         let rate_per_km = own.failure_rate_per_km.unwrap_or(shared.failure_rate_per_km());
         let has_rate = |rate: fn(&Failure) -> Option<f64>| rate(own).or(rate(shared)).is_some();
         let mut data = FailureData {

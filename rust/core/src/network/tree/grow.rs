@@ -3,7 +3,7 @@
 use super::component::{Component, Demand, Fault};
 use super::part::*;
 use super::zone::*;
-use crate::network::fields::rows::{EVERY_SWITCH, Island, Method, Switch, SwitchKind};
+use crate::network::fields::rows::{EVERY_SWITCH, Island, Method, Switch, SwitchKind, Transfers};
 use crate::network::fields::tables::Table;
 use crate::network::fields::value::Id;
 use crate::network::store::containers::NONE;
@@ -88,6 +88,7 @@ pub(super) fn grow(
         momentary_h: settings.momentary_min() / 60.0 + SAME_TIME_H,
         remote_success: settings.remote_success(),
         transfer_success: settings.transfer_success(),
+        transfers: settings.transfers(),
         zones: vec![SOURCE_ZONE],
         ..Tree::default()
     };
@@ -149,7 +150,7 @@ impl Walk<'_> {
         let crossing = Crossing::of(self.store, branch, near);
         let far_node = self.store.graph.ends[branch as usize][1 - near as usize];
         if crossing.is_open_near {
-            return self.add_tie(branch, &crossing.open, place.zone, far_node);
+            return self.add_tie(branch, &crossing, place, far_node);
         }
         for (switches, line_follows) in [(&crossing.near_closed, true), (&crossing.far_closed, false)] {
             for &switch in switches {
@@ -173,21 +174,24 @@ impl Walk<'_> {
         if crossing.open.is_empty() {
             self.add_node(far_node, branch, place);
         } else {
-            self.add_tie(branch, &crossing.open, place.zone, far_node);
+            self.add_tie(branch, &crossing, place, far_node);
         }
     }
 
     /// A branch that is open at both ends is one tie, which needs both switches.
-    fn add_tie(&mut self, branch: u32, open: &[u32], zone: u32, far_node: u32) {
-        let rows = &self.store.rows;
+    fn add_tie(&mut self, branch: u32, crossing: &Crossing, place: Place, far_node: u32) {
+        let (rows, open) = (&self.store.rows, &crossing.open);
         let switches = || open.iter().map(|&slot| &rows.switches[slot]);
         let switch_h = switches().map(|switch| switch.time_h(&rows.settings)).fold(0.0, f64::max);
         let by_hand_h = switches().map(|switch| switch.time_by_hand_h(&rows.settings)).fold(0.0, f64::max);
-        let capacity_kw = switches().filter_map(|switch| switch.capacity_kw).fold(f64::INFINITY, f64::min);
+        let is_simple = self.tree.transfers == Transfers::Simple;
+        let capacity_kw = if is_simple { self.store.tie_capacity_kw(branch) } else { f64::INFINITY };
         self.tree.ties.push(Tie {
             switch: open[0],
             branch,
-            zone,
+            zone: place.zone,
+            point: place.point,
+            feeds_branch: !crossing.is_open_near,
             far_node,
             far: FarEnd::Dead,
             switch_h,

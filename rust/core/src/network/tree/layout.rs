@@ -69,6 +69,10 @@ impl Layout {
         self.substations[&part.source]
     }
 
+    pub fn number_of(&self, part: &Part) -> u32 {
+        part.head.map_or_else(|| self.substation_of(part), |head| self.feeders[&head.switch])
+    }
+
     pub fn substation_at(&self, source: u32) -> Option<u32> {
         self.substations.get(&source).copied()
     }
@@ -152,8 +156,7 @@ impl Layout {
     ) -> BTreeMap<u32, Patch> {
         let mut patches = BTreeMap::<u32, Patch>::new();
         for &(table, slot) in rows {
-            let place = |number| Some((number, self.part(number).index_of(table, slot)?));
-            if let Some((number, index)) = self.parts_near(store, table, slot).find_map(place) {
+            if let Some((number, index)) = self.locate(store, table, slot) {
                 let patch = patches.entry(number).or_default();
                 if table == Table::Load { &mut patch.loads } else { &mut patch.components }.push(index);
             }
@@ -174,6 +177,12 @@ impl Layout {
         for (number, part) in journal.into_iter().rev() {
             self.replace(number, part);
         }
+    }
+
+    /// The number of the part that holds a component or load, and its index there.
+    pub fn locate(&self, store: &Store, table: Table, slot: u32) -> Option<(u32, u32)> {
+        let place = |number| Some((number, self.part(number).index_of(table, slot)?));
+        self.parts_near(store, table, slot).find_map(place)
     }
 
     /// The parts that may hold a row.
@@ -233,6 +242,22 @@ impl Layout {
         old
     }
 
+    /// The parts that may hold a tie's other end.
+    pub fn parts_beyond(&self, tie: &Tie) -> impl Iterator<Item = u32> {
+        let owner = self.owner(tie.far_node);
+        // A feeder that is only the tie's own branch owns no node.
+        let outlets = owner.into_iter().flat_map(|owner| &self.part(owner).outlets);
+        let on_branch = outlets.filter(|outlet| outlet.branch == tie.branch);
+        owner.into_iter().chain(on_branch.filter_map(|outlet| self.feeder_behind(outlet.switch)))
+    }
+
+    /// The number of the part at a tie's other end, and the tie's index there.
+    pub fn other_end(&self, tie: &Tie) -> Option<(u32, usize)> {
+        let is_it = |other: &Tie| other.branch == tie.branch && other.far_node != tie.far_node;
+        self.parts_beyond(tie)
+            .find_map(|number| Some((number, self.part(number).ties.iter().position(is_it)?)))
+    }
+
     /// Finds the far end of each tie of the journal's parts and of their tie neighbours.
     fn connect_ties(&mut self, journal: &mut Journal) {
         let changed: BTreeSet<u32> = journal.iter().map(|entry| entry.0).collect();
@@ -242,11 +267,7 @@ impl Layout {
             .flat_map(|part| &part.ties);
         let mut reached = changed.clone();
         for tie in ties {
-            let Some(neighbour) = self.owner(tie.far_node) else { continue };
-            reached.insert(neighbour);
-            // A feeder that is only the tie's own branch owns no node.
-            let outlets = self.part(neighbour).outlets.iter().filter(|outlet| outlet.branch == tie.branch);
-            reached.extend(outlets.filter_map(|outlet| self.feeder_behind(outlet.switch)));
+            reached.extend(self.parts_beyond(tie));
         }
         for number in reached {
             let Some(part) = self.get(number) else { continue };

@@ -1,6 +1,7 @@
 //! The closed network, compiled into trees of zones.
 
 pub(super) mod component;
+pub(super) mod delays;
 mod grow;
 pub(super) mod layout;
 pub(crate) mod members;

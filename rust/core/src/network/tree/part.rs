@@ -5,7 +5,8 @@
 //! zone looks the same to all other parts.
 
 use super::component::{Component, Demand, Fault};
-use super::zone::{IslandSite, Tie, Zone};
+use super::zone::{FarEnd, IslandSite, Tie, Zone};
+use crate::network::fields::rows::Transfers;
 use crate::network::fields::tables::Table;
 use crate::network::fields::value::Id;
 use crate::network::store::containers::{NONE, Slots};
@@ -96,6 +97,7 @@ pub(crate) struct Tree {
     pub momentary_h: f64,
     pub remote_success: f64,
     pub transfer_success: f64,
+    pub transfers: Transfers,
     pub has_slow_links: bool,
     pub has_saved_fuses: bool,
     /// The same tree when telecontrol is down, once that is asked for.
@@ -270,6 +272,24 @@ impl Tree {
     /// Whether its faults can take the supply of its source's other parts.
     pub fn reaches_source(&self) -> bool {
         self.head.is_none() || self.zone(1).success < 1.0
+    }
+
+    /// What a feeder hangs from: its head's branch if its substation side `has` that, else the node before it.
+    pub fn tapping(&self, store: &Store, has: impl Fn(&Element) -> bool) -> Element {
+        let head = self.head.expect("a feeder has a head");
+        let near_node = Element::Node(store.graph.ends[head.branch as usize][head.near as usize]);
+        Some(Element::Branch(head.branch)).filter(has).unwrap_or(near_node)
+    }
+
+    /// Whether its transfers follow switching plans.
+    pub fn is_planned(&self) -> bool {
+        self.transfers == Transfers::Checked && !self.ties.is_empty()
+    }
+
+    /// The soonest that any of its ties to other sources can close, in either state of telecontrol.
+    pub fn quickest_backup_h(&self) -> f64 {
+        let backups = self.ties.iter().filter(|tie| tie.far == FarEnd::OtherSource);
+        backups.map(|tie| tie.switch_h).fold(f64::INFINITY, f64::min)
     }
 
     pub fn has_unsure_devices(&self) -> bool {

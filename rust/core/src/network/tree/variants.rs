@@ -1,12 +1,14 @@
 //! A part as it is under other conditions. It shares its components and loads with the real one.
 
+use super::component::Fault;
 use super::part::{Part, Tree};
 use super::zone::{Start, Zone};
+use crate::network::fields::rows::Transfers;
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
 /// How a fault finds the remote switches.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Telecontrol {
     Works,
     Down,
@@ -55,10 +57,23 @@ impl Part {
         Cow::Owned(Self { tree, ..self.clone() })
     }
 
+    /// The faults of a zone that find telecontrol in this state, by component.
+    pub fn faults_under(&self, zone: u32, telecontrol: Telecontrol) -> Vec<(u32, Fault)> {
+        let chance: f64 = self.telecontrols().filter(|own| own.0 == telecontrol).map(|own| own.1).sum();
+        let share = |(index, fault): (u32, Fault)| (index, Fault { rate: fault.rate * chance, ..fault });
+        self.under(telecontrol).faults_at(zone).map(share).collect()
+    }
+
     /// With devices, telecontrol and transfers that never fail.
     pub fn with_sure_devices(&self) -> Self {
         let mut tree = self.with_zones(|zone| zone.success = f64::from(zone.device.clears_faults()));
         (tree.remote_success, tree.transfer_success, tree.unsure_heads) = (1.0, 1.0, Vec::new());
+        Self { tree: Arc::new(tree), ..self.clone() }
+    }
+
+    /// For `checked` transfers: with ties that carry anything.
+    pub fn without_limits(&self) -> Self {
+        let tree = Tree { transfers: Transfers::Unlimited, by_hand: OnceLock::new(), ..Tree::clone(self) };
         Self { tree: Arc::new(tree), ..self.clone() }
     }
 

@@ -92,10 +92,15 @@ pub(crate) struct Tie {
     pub switch: u32,
     pub branch: u32,
     pub zone: u32,
+    /// The last point before it.
+    pub point: u32,
+    /// Whether its branch is live from this end.
+    pub feeds_branch: bool,
     pub far_node: u32,
     pub far: FarEnd,
     pub switch_h: f64,
     pub by_hand_h: f64,
+    /// As the rule takes it: unlimited unless transfers are `simple`.
     pub capacity_kw: f64,
 }
 

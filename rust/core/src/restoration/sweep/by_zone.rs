@@ -5,7 +5,7 @@ use super::isolation::{fault_sides_from_source, sweep};
 use super::load_sides::is_swept;
 use super::outside::Upstream;
 use super::relief::Relief;
-use crate::network::{Component, Method, NONE, Part};
+use crate::network::{Component, Delays, Method, NONE, Part};
 use crate::restoration::cover::Covers;
 use crate::restoration::figures::Figures;
 use crate::restoration::rule::Rule;
@@ -135,19 +135,19 @@ fn merge_by_zone<'a>(
     }
 }
 
-/// Where the sweeps do not apply once islands count: below a pooled island that they leave out, outside microgrids.
-/// Each zone comes with the nearest one at or above it that has an island, or a tie below it: islands change as much
-/// for the loads of that one as for its own.
-pub(crate) fn zones_left_to_the_rule(part: &Part) -> Vec<(u32, u32)> {
+/// Where the sweeps do not apply once islands count: below a pooled island that they leave out, or any if plans hold
+/// loads back; outside microgrids. Each zone comes with the nearest one at or above it that has an island or a tie below
+/// it, or where a plan may cut: islands change as much for the loads of that one as for its own.
+pub(crate) fn zones_left_to_the_rule(part: &Part, delays: &Delays) -> Vec<(u32, u32)> {
     let (mut zones, mut done) = (Vec::new(), 0);
-    for site in part.islands.iter().filter(|site| !is_swept(site)) {
+    for site in part.islands.iter().filter(|site| !is_swept(site) || !delays.is_empty()) {
         if site.zone < done || site.method == Method::Microgrid {
             continue;
         }
         let (first, top) = (zones.len(), site.zone);
         done = part.zone(top).end;
         for zone in top..done {
-            let leads = part.zone(zone).island != NONE || part.has_tie_below(zone);
+            let leads = part.zone(zone).island != NONE || part.has_tie_below(zone) || delays.splits_at(zone);
             let (_, leader) =
                 if leads { (zone, zone) } else { zones[first + (part.zone(zone).parent - top) as usize] };
             zones.push((zone, leader));

@@ -132,6 +132,39 @@ impl Dice {
         }
         network
     }
+
+    pub fn electrical(&mut self) -> Electrical {
+        Electrical {
+            r_ohm: self.maybe(0.8, &[0.5, 2.0, 6.0]),
+            x_ohm_per_km: self.maybe(0.8, &[0.4, 2.0]),
+            b_us: self.maybe(0.3, &[50.0]),
+            rating_kva: self.maybe(0.6, &[200.0, 500.0, 900.0, 2000.0]),
+            ..Electrical::default()
+        }
+    }
+
+    /// With more ties, and with limits that often bind.
+    pub fn checked_network(&mut self, most_branches: usize) -> Network {
+        let mut network = self.network(most_branches, 0.75, true);
+        let nodes: Vec<Id> = network.branches.iter().map(|branch| branch.to.clone()).collect();
+        for id in ["t1", "t2", "t3"].map(Id::from) {
+            let branch = Branch { id: id.clone(), from: self.pick(&nodes), to: self.pick(&nodes), ..Branch::default() };
+            if branch.from != branch.to {
+                network.switches.push(self.switch(id, &branch, true));
+                network.branches.push(branch);
+            }
+        }
+        for branch in &mut network.branches {
+            branch.electrical = self.maybe(0.8, &[()]).map(|()| self.electrical()).unwrap_or_default().into();
+        }
+        for source in &mut network.sources {
+            (source.voltage_kv, source.rating_kva) = (Some(10.0), self.maybe(0.3, &[1500.0]));
+        }
+        network.branches[0].electrical = Electrical { rating_kva: Some(3000.0), ..Electrical::default() }.into();
+        let states = LoadStates { share: vec![0.5, 1.2], probability: vec![0.75, 0.25] };
+        (network.settings.transfers, network.settings.load_states) = (Some(Transfers::Checked), self.maybe(0.5, &[states]));
+        network
+    }
 }
 
 #[track_caller]

@@ -248,6 +248,37 @@ mod tests {
         ))
     }
 
+    fn some_edit_of_plans(dice: &mut Dice, network: &Network) -> Edit {
+        let (switch, branch) = (dice.pick(&network.switches), dice.pick(&network.branches));
+        match dice.below(7) {
+            0 => Edit::Put(Row::Switch(Switch { switch_h: dice.maybe(0.7, &[0.0, 0.5, 2.0]), ..switch })),
+            1 => Edit::Put(Row::Switch(Switch { capacity_kw: dice.maybe(0.5, &[100.0]), ..switch })),
+            2 => Edit::Remove(Table::Switch, switch.id),
+            3 => Edit::Put(Row::Branch(Branch { electrical: dice.electrical().into(), ..branch })),
+            4 => Edit::Put(Row::Source(Source { rating_kva: dice.maybe(0.5, &[900.0]), ..dice.pick(&network.sources) })),
+            _ => some_edit(dice, network),
+        }
+    }
+
+    #[test]
+    fn edits_within_limits_give_a_fresh_studys_figures() -> Result<()> {
+        for seed in 0..400 {
+            let mut dice = Dice::with_protection(seed);
+            let mut study = Study::new(dice.checked_network(30))?;
+            for _ in 0..8 {
+                let (before, network) = (figures(&study)?, study.network());
+                let edits = Vec::from_iter((!network.switches.is_empty()).then(|| some_edit_of_plans(&mut dice, &network)));
+                // Taking a tie's switch away closes a loop.
+                let Ok(foreseen) = study.what_if(edits.clone(), figures) else { continue };
+                assert_eq!(figures(&study)?, before, "seed {seed}");
+                study.apply(edits)?;
+                let fresh = figures(&Study::new(study.network())?)?;
+                assert_eq!((figures(&study)?, foreseen), (fresh.clone(), fresh), "seed {seed}");
+            }
+        }
+        Ok(())
+    }
+
     /// Networks of up to 400 branches, so that faults and rows fill several blocks.
     #[test]
     fn new_failure_data_and_loads_give_a_fresh_studys_figures_to_the_last_bit() -> Result<()> {

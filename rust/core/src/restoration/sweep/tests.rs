@@ -4,7 +4,7 @@ use super::by_fault::add_own_figures;
 use super::by_zone::{Sweep, zones_left_to_the_rule};
 use super::outside::{Leak, Upstream};
 use crate::network::random::{Dice, assert_close};
-use crate::network::{Circuit, Compiled, Device, FarEnd, Fault, NONE, Part, Telecontrol, Tie};
+use crate::network::{Circuit, Compiled, Delays, Device, FarEnd, Fault, NONE, Part, Telecontrol, Tie};
 use crate::restoration::cover::{Cover, Covers};
 use crate::restoration::figures::{Adequacy, Figures};
 use crate::restoration::rule::{Outcome, Rule};
@@ -119,7 +119,7 @@ fn zones(part: &Part) -> std::ops::Range<u32> {
 
 fn swept_zones(part: &Part, covers: &Covers) -> Vec<u32> {
     let left =
-        if covers.under(Telecontrol::Works).is_empty() { Vec::new() } else { zones_left_to_the_rule(part) };
+        if covers.under(Telecontrol::Works).is_empty() { Vec::new() } else { zones_left_to_the_rule(part, Delays::NONE) };
     zones(part).filter(|zone| left.iter().all(|entry| entry.0 != *zone)).collect()
 }
 

@@ -22,7 +22,7 @@ def some_repair(rng: random.Random, feeders: int, length: int) -> gr.Update:
     )
 
 
-def _some_demand(rng: random.Random, feeders: int, length: int) -> gr.Update:
+def some_demand(rng: random.Random, feeders: int, length: int) -> gr.Update:
     load = f"L{rng.randrange(feeders)}.{rng.randrange(length)}"
     return gr.Update("loads", load, customers=rng.randint(1, 40), average_kw=rng.uniform(5, 90))
 
@@ -48,7 +48,7 @@ def _one_feeder(rng: random.Random) -> Iterator[Row]:
     length = 100_000
     for ties in (0, 100):
         network = synthetic.feeders(1, length, ties=ties)
-        for noun, some in (("A repair time", some_repair), ("A load", _some_demand)):
+        for noun, some in (("A repair time", some_repair), ("A load", some_demand)):
             what = f"{noun} in one feeder of 100,000 branches with {ties or 'no'} ties"
             yield edit_row(what, network, [[some(rng, 1, length)] for _ in range(1000)], 200)
     line = synthetic.feeders(1, length, straight=1.0, ties=3)
@@ -81,7 +81,7 @@ def _what_ifs(rng: random.Random) -> Iterator[Row]:
     count, length = 20_000, 1000
     for ties in (0, 3):
         study = gr.Study(network := synthetic.feeders(1, length, ties=ties))
-        changes = [rng.choice((some_repair, _some_demand))(rng, 1, length) for _ in range(count)]
+        changes = [rng.choice((some_repair, some_demand))(rng, 1, length) for _ in range(count)]
         fresh_s, many_s = _fresh_s(network, 101), typical(partial(study.assess_many, changes), 5) / count
         what = f"A what-if of either kind in `assess_many`, 1,000 branches with {ties or 'no'} ties"
         yield Row(what, versus(many_s, fresh_s), fresh_s / many_s, at_least=100)

@@ -10,6 +10,7 @@ GROUPS = {
     "network": "Networks",
     "embedding": "Edits",
     "protection": "Protection",
+    "transfers": "Transfers within limits",
     "relcalc": "OpenDSS",
     "microgrid": "Microgrids",
     "realistic": "Realistic microgrids",

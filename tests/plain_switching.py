@@ -16,7 +16,9 @@ def wired_network(rng, *, most_switches=10, times_h=(0.25, 1.0)):
     sources = [f"S{n}" for n in range(rng.choice((1, 2, 2)))]
     data = {
         "settings": {"transfers": "checked", "momentary_min": 0, "min_voltage_pu": rng.choice((0.9, 0.95))},
-        "sources": [{"node": node, "voltage_kv": 10, "failure_rate": 0.02, "repair_h": 3} for node in sources],
+        "sources": [
+            {"node": node, "voltage_kv": 10, "failure_rate": 0.02, "repair_h": 3} for node in sources
+        ],
         "branches": [],
         "switches": [],
         "loads": [],
@@ -35,7 +37,9 @@ def wired_network(rng, *, most_switches=10, times_h=(0.25, 1.0)):
     ties, feeders = rng.choice((1, 2, 2, 3)), []
     for number in range(rng.choice((2, 2, 3))):
         feeders.append([f"f{number}"])
-        add_branch(sources[number % len(sources)], f"f{number}", kind="breaker", at=sources[number % len(sources)])
+        add_branch(
+            sources[number % len(sources)], f"f{number}", kind="breaker", at=sources[number % len(sources)]
+        )
     while len(data["switches"]) < most_switches - ties:
         feeder = rng.choice([feeders[0], *feeders])
         parent, node = rng.choice(feeder[-2:]), f"n{len(data['branches'])}"
@@ -44,16 +48,24 @@ def wired_network(rng, *, most_switches=10, times_h=(0.25, 1.0)):
         feeder.append(node)
     for _ in range(ties):
         one = rng.choice(feeders[0][-3:])
-        other = rng.choice([node for feeder in feeders[rng.random() < 0.85 :] for node in feeder if node != one])
+        other = rng.choice(
+            [node for feeder in feeders[rng.random() < 0.85 :] for node in feeder if node != one]
+        )
         capacity = {"capacity_kw": rng.uniform(200, 900)} if rng.random() < 0.2 else {}
         add_branch(one, other, kind="sectionalizer", at=rng.choice((one, other)), open=True, **capacity)
     for node in itertools.chain(*feeders):
         if rng.random() < 0.9:
             peak_kw = rng.uniform(50, 450)
-            demand = {"average_kw": peak_kw * rng.uniform(0.4, 0.8), "peak_kw": peak_kw, "peak_kvar": 0.3 * peak_kw}
+            demand = {
+                "average_kw": peak_kw * rng.uniform(0.4, 0.8),
+                "peak_kw": peak_kw,
+                "peak_kvar": 0.3 * peak_kw,
+            }
             data["loads"].append({"id": node, "node": node, "customers": rng.randint(1, 50), **demand})
     if rng.random() < 0.4:
-        data["sources"][0]["rating_kva"] = 1.1 * sum(load["peak_kw"] for load in data["loads"]) * rng.uniform(0.7, 1)
+        data["sources"][0]["rating_kva"] = (
+            1.1 * sum(load["peak_kw"] for load in data["loads"]) * rng.uniform(0.7, 1)
+        )
     return data
 
 
@@ -80,7 +92,11 @@ class Plain:
 
         `opened` has switches, and any source that has failed.
         """
-        tree = {row["node"]: (None, None, frozenset()) for row in self.data["sources"] if row["node"] not in opened}
+        tree = {
+            row["node"]: (None, None, frozenset())
+            for row in self.data["sources"]
+            if row["node"] not in opened
+        }
         waiting = list(tree)
         for node in waiting:
             for branch, far in self.ends.get(node, ()):
@@ -178,11 +194,16 @@ class Plain:
         # By the loads that are fed: the least energy lost so far.
         least = {frozenset(load["id"] for load in self.data["loads"] if load["node"] not in dark): 0.0}
         for start_h, end_h in itertools.pairwise([0, *times_h, repair_h]):
-            movable = [name for name, row in self.switches.items() if row["switch_h"] <= start_h or name == clearer]
-            moves = (own for count in range(len(movable) + 1) for own in itertools.combinations(movable, count))
+            movable = [
+                name for name, row in self.switches.items() if row["switch_h"] <= start_h or name == clearer
+            ]
+            moves = (
+                own for count in range(len(movable) + 1) for own in itertools.combinations(movable, count)
+            )
             states = {self.fed(fault, self.normal.symmetric_difference(own)) for own in moves} - {None}
             least = {
-                fed: min(earlier) + (end_h - start_h) * sum(average_kw[own] for own in average_kw.keys() - fed)
+                fed: min(earlier)
+                + (end_h - start_h) * sum(average_kw[own] for own in average_kw.keys() - fed)
                 for fed in states
                 if (earlier := [lost for before, lost in least.items() if before <= fed])
             }

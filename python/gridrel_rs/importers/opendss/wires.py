@@ -105,7 +105,7 @@ def judge_balance(circuit: Circuit, draft: Draft, steps: Sequence[Step]) -> None
     laterals: dict[str | None, frozenset[int]] = {}
     for link, above, below in steps:
         phases = link.side_phases or link.phases[link.ends[0] != above]
-        if above in laterals or (len(phases) < 3 and link.role != "joint"):
+        if above in laterals or (len(phases) < 3 and link.role != "joint" and above not in draft.stars):
             laterals[below] = laterals.get(above, phases)
     by_phase, on_laterals_kw = defaultdict[int, float](float), 0.0
     for load in (element for element in circuit.elements if element.kind == "load" and element.enabled):

@@ -11,8 +11,8 @@ use crate::network::{Limit, NONE};
 /// Ties that get to be the first.
 const MOST_STARTS: usize = 6;
 /// Branch and bound takes up to this many blocks, and ends after checking this many buses.
-const FEW_BLOCKS: u32 = 16;
-const MOST_WORK: usize = 100_000;
+const FEW_BLOCKS: u32 = 64;
+const MOST_WORK: usize = 20_000;
 
 /// A tie takes a block: the one at its end, or one next to `from`.
 #[derive(Clone, Copy)]

@@ -93,3 +93,11 @@ def test_bad_electrical_data_does_not_stop_an_import(column, value):
     net.line.loc[3, column] = value
     imported = gr.from_pandapower(net)
     assert said(imported, "cannot be used") and not any(b.r_ohm for b in imported.network.branches)
+
+
+@needs_outside_data
+def test_the_ieee_123_node_feeder_is_too_unbalanced():
+    imported = gr.from_opendss(OUTSIDE / "opendss" / "IEEE123Master.dss")
+    assert imported.network.settings.transfers is None and said(
+        imported, "20% more load than the mean, and 46%"
+    )

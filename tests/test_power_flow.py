@@ -181,3 +181,17 @@ def test_electrical_data_is_stored_in_every_form(tmp_path, name):
     data["settings"] = {"transfers": "checked", "load_states": {"share": [1, 0.6], "probability": [0.1, 0.9]}}
     gr.save(network := gr.from_dict(data), tmp_path / name)
     assert gr.load(tmp_path / name) == network
+
+
+@pytest.mark.parametrize(
+    ("settings", "main", "words"),
+    [
+        ({"transfers": "checked"}, {"r_ohm_per_km": 0.3}, "by the km add nothing"),
+        ({"transfers": "checked"}, {"r_ohm": 50}, "is at 0.854 pu in the normal state"),
+        ({"transfers": "checked"}, {"from_kv": 0.4, "to_kv": 10, "rating_kva": 630}, "are from_kv, to_kv"),
+        ({"min_voltage_pu": 0.95}, {"r_ohm": 1}, "is ignored"),
+    ],
+)
+def test_likely_slips_give_a_warning(settings, main, words):
+    [warning] = gr.Study(wired_feeder(**main) | {"settings": settings}).notes().warnings
+    assert words in warning.message

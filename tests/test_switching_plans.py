@@ -11,7 +11,9 @@ import random_networks
 from hypothesis import assume, given
 from pandapower_nets import built_in, by_id, switched_case33bw
 from plain_switching import Plain, wired_network
+from python_calamine import CalamineWorkbook
 from random_networks import seeds
+from support import OUTSIDE, needs_outside_data
 
 
 def states_of(plan, normally_open):
@@ -355,3 +357,27 @@ def test_the_command_gives_the_steps_and_the_limits(cli, write, tmp_path):
 )
 def test_a_fault_that_cannot_be_planned_for_is_refused(cli, write, fault, words):
     assert words in cli("explain", write(two_ties()), "--fault", fault, status=2).err
+
+
+@needs_outside_data
+def test_cineldi():
+    """The published figures are 4.17, 4.85 and 6.00 MWh; docs/validation.md explains the last."""
+    book = CalamineWorkbook.from_path(OUTSIDE / "relrad-workbooks" / "CINELDI.xlsx")
+    lines, buses = (book.get_sheet_by_name(name).to_python()[1:] for name in ("Lines", "Buses"))
+    study = gr.Study(gr.load(OUTSIDE / "cineldi-all" / "feeder.json"))
+    with study.transaction():
+        study.update("settings", transfers="checked")
+        for node in ("1", "R36", "R62", "R88"):
+            study.update("sources", node, voltage_kv=22)
+        for line in lines:
+            study.update("branches", line[0], r_ohm=line[6], x_ohm=line[7], b_us=1e6 * line[8])
+        for bus in (bus for bus in buses if bus[1]):
+            study.update("loads", f"LP{bus[0]:.0f}", peak_kvar=1000 * bus[2])
+    assert study.assess().system.ens_kwh == pytest.approx(4170, abs=5)
+    study.apply([gr.Update("switches", f"tie{bus}", capacity_kw=2000) for bus in (36, 62, 88)])
+    assert study.assess().system.ens_kwh == pytest.approx(4837, abs=1)
+    study.update("settings", min_voltage_pu=0.95)
+    assert study.assess().system.ens_kwh == pytest.approx(4837, abs=1)
+    before_pu = {node.id: node.voltage_pu for node in study.power_flow().nodes}
+    study.apply([gr.Update("sources", f"R{bus}", voltage_pu=before_pu[bus]) for bus in ("36", "62", "88")])
+    assert study.assess().system.ens_kwh == pytest.approx(5524, abs=1)

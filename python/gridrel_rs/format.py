@@ -51,7 +51,7 @@ class Failing(Row, frozen=True, kw_only=True):
 
 
 class FailureType(Failing, frozen=True):
-    """Failure data that rows share by name, and electrical data for the branches among them."""
+    """What rows share by name: for branches, any of their electrical fields."""
 
     r_ohm: Amount | None = None
     x_ohm: float | None = None

@@ -148,7 +148,12 @@ impl Dice {
         let mut network = self.network(most_branches, 0.75, true);
         let nodes: Vec<Id> = network.branches.iter().map(|branch| branch.to.clone()).collect();
         for id in ["t1", "t2", "t3"].map(Id::from) {
-            let branch = Branch { id: id.clone(), from: self.pick(&nodes), to: self.pick(&nodes), ..Branch::default() };
+            let branch = Branch {
+                id: id.clone(),
+                from: self.pick(&nodes),
+                to: self.pick(&nodes),
+                ..Branch::default()
+            };
             if branch.from != branch.to {
                 network.switches.push(self.switch(id, &branch, true));
                 network.branches.push(branch);
@@ -160,9 +165,11 @@ impl Dice {
         for source in &mut network.sources {
             (source.voltage_kv, source.rating_kva) = (Some(10.0), self.maybe(0.3, &[1500.0]));
         }
-        network.branches[0].electrical = Electrical { rating_kva: Some(3000.0), ..Electrical::default() }.into();
+        network.branches[0].electrical =
+            Electrical { rating_kva: Some(3000.0), ..Electrical::default() }.into();
         let states = LoadStates { share: vec![0.5, 1.2], probability: vec![0.75, 0.25] };
-        (network.settings.transfers, network.settings.load_states) = (Some(Transfers::Checked), self.maybe(0.5, &[states]));
+        (network.settings.transfers, network.settings.load_states) =
+            (Some(Transfers::Checked), self.maybe(0.5, &[states]));
         network
     }
 }

@@ -8,6 +8,9 @@ use crate::network::{Limit, NONE};
 /// A limit that the normal state breaks is moved this share beyond it, so that rounding does not break it further.
 pub(super) const SLACK: f64 = 1e-6;
 
+/// No limit, but a sign of wrong windings or taps.
+const IMPLAUSIBLE_PU: f64 = 1.2;
+
 pub(super) struct Normal {
     share: f64,
     /// By wire: the factor on its rating, and its least voltage.
@@ -34,7 +37,9 @@ impl Normal {
                 *factor = if loading > 1.0 + 1e-9 { loading * (1.0 + SLACK) } else { 1.0 + SLACK };
                 normal.broken.extend((loading > 1.0 + 1e-9).then_some((series.limit, loading)));
             }
-            if volts_kv[index] < *least_kv {
+            if volts_kv[index] < *least_kv
+                || (wire.node != NONE && volts_kv[index] > IMPLAUSIBLE_PU * wire.nominal_kv)
+            {
                 normal.broken.push((Limit::Voltage(wire.node), volts_kv[index] / wire.nominal_kv));
             }
             *least_kv = least_kv.min(volts_kv[index] * (1.0 - SLACK));

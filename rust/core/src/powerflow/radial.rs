@@ -56,6 +56,24 @@ struct Bus {
     floor: Floor,
     /// One over the square of the nominal voltage.
     per_unit: f64,
+    /// Most currents are far below their ratings, which these show without working out those at the ends.
+    most_current: f64,
+    most_charging: f64,
+}
+
+impl Bus {
+    #[inline]
+    fn new(parent: u32, series: Series, nominal_kv: f64) -> Self {
+        Self {
+            parent,
+            series,
+            draw: Draw { shunt: series.half_shunt, ..Draw::default() },
+            floor: Floor::NONE,
+            per_unit: nominal_kv.powi(-2),
+            most_current: (series.most_current[0] / series.ratio).min(series.most_current[1]),
+            most_charging: series.half_shunt.l1_norm() * 2.0 * nominal_kv,
+        }
+    }
 }
 
 /// A state to go back to.
@@ -82,10 +100,9 @@ struct Swept {
 impl Radial {
     /// Bus 0 holds its voltage. `capacity` is in buses.
     pub fn new(rating: Series, held_kv: f64, nominal_kv: f64, capacity: usize) -> Self {
-        let per_unit = nominal_kv.powi(-2);
         let [mut volts, mut currents] = [(); 2].map(|()| Vec::with_capacity(capacity));
         let mut buses = Vec::with_capacity(capacity);
-        buses.push(Bus { parent: 0, series: rating, draw: Draw::default(), floor: Floor::NONE, per_unit });
+        buses.push(Bus::new(0, rating, nominal_kv));
         volts.push(held_kv.into());
         currents.push(Complex64::ZERO);
         Self { buses, volts, currents, journal: Vec::new(), marked: 0 }
@@ -100,8 +117,7 @@ impl Radial {
     pub fn push(&mut self, parent: u32, series: Series, nominal_kv: f64) -> u32 {
         let shunt = series.half_shunt * (series.ratio * series.ratio);
         self.add(parent, Draw { shunt, ..Draw::default() }, Floor::NONE);
-        let (draw, per_unit) = (Draw { shunt: series.half_shunt, ..Draw::default() }, nominal_kv.powi(-2));
-        self.buses.push(Bus { parent, series, draw, floor: Floor::NONE, per_unit });
+        self.buses.push(Bus::new(parent, series, nominal_kv));
         self.volts.push(self.volts[parent as usize] * series.ratio);
         self.currents.push(Complex64::ZERO);
         self.buses.len() as u32 - 1
@@ -227,22 +243,22 @@ impl Radial {
         self.sweep_until(|_, change, _| change < SETTLED)
     }
 
-    /// The limit that is nearest to being broken or most so, with how much of it is used.
-    fn tightest(&self) -> (f64, Limit) {
-        let (mut most, mut tightest) = (0.0, Floor::NONE.limit);
-        for (index, (bus, volts)) in (0..).zip(self.buses.iter().zip(&self.volts)) {
-            let (least, level) = (bus.floor.kv * bus.floor.kv, volts.norm_sqr());
-            if least > most * level {
-                (most, tightest) = (least / level, bus.floor.limit);
+    /// Of the limits of which more than `least` is used: the largest such share, and its limit.
+    fn tightest(&self, least: f64) -> Option<(f64, Limit)> {
+        let (mut most, mut tightest) = (least * least, None);
+        for (index, ((bus, volts), current)) in
+            (0..).zip(self.buses.iter().zip(&self.volts).zip(&self.currents))
+        {
+            let (floor, level) = (bus.floor.kv * bus.floor.kv, volts.norm_sqr());
+            if floor > most * level {
+                (most, tightest) = (floor / level, Some(bus.floor.limit));
             }
-            let ([near, far], ratings) = (self.end_currents(index), bus.series.most_current);
-            for (current, rating) in [(near.norm_sqr(), ratings[0]), (far.norm_sqr(), ratings[1])] {
-                if current > most * rating * rating {
-                    (most, tightest) = (current / (rating * rating), bus.series.limit);
-                }
+            let harmless = (least * bus.most_current - bus.most_charging).max(0.0);
+            if current.norm_sqr() >= harmless * harmless && self.loading_squared(index) > most {
+                (most, tightest) = (self.loading_squared(index), Some(bus.series.limit));
             }
         }
-        (most.sqrt(), tightest)
+        tightest.map(|limit| (most.sqrt(), limit))
     }
 
     /// `Err` has the limit that is most broken, or nothing if there is no solution.
@@ -252,11 +268,12 @@ impl Radial {
             if change > SMALL_CHANGE {
                 return false;
             }
-            let ((used, limit), error) = (radial.tightest(), ERROR_PER_CHANGE * change);
-            if used > 1.0 + SETTLED + error {
-                verdict = Err(Some(limit));
-            } else if change < SETTLED || (used < 1.0 - error && lowest_pu > HEALTHY_PU) {
-                verdict = Ok(());
+            let error = ERROR_PER_CHANGE * change;
+            match radial.tightest(1.0 - error) {
+                Some((used, limit)) if used > 1.0 + SETTLED + error => verdict = Err(Some(limit)),
+                None if lowest_pu > HEALTHY_PU => verdict = Ok(()),
+                _ if change < SETTLED => verdict = Ok(()),
+                _ => {}
             }
             verdict != Err(None)
         });

@@ -7,10 +7,13 @@ use super::radial::Radial;
 use crate::network::Limit;
 use std::sync::OnceLock;
 
+/// With the equivalent of each section that has one.
+type Solved = (Normal, Vec<Option<Equivalent>>);
+
 pub(crate) struct Wiring {
     pub grid: Grid,
     /// By share of the peak, each once it is asked for.
-    states: Vec<(f64, OnceLock<(Normal, Vec<Option<Equivalent>>)>)>,
+    states: Vec<(f64, OnceLock<Solved>)>,
 }
 
 /// In one state of the load.

@@ -5,7 +5,8 @@ use crate::islands::microgrid::{Microgrid, Storage};
 use crate::islands::step_check::step_warning;
 use crate::network::store::profile::HIGHEST_PER_UNIT;
 use crate::network::{
-    Compiled, EVERY_SWITCH, Island, Method, NONE, Profile, RepairDistribution, Start, Store, Table, members,
+    Compiled, EVERY_SWITCH, Island, Method, NONE, Profile, RepairDistribution, Start, Store, Table,
+    Transfers, members,
 };
 use crate::{Problem, threads};
 use std::collections::HashSet;
@@ -50,6 +51,7 @@ pub(super) fn slips(network: &Compiled) -> Vec<Problem> {
     );
     slips.0.append(&mut of_power.0);
     check_protection(network, &mut slips);
+    check_electrical(&network.store, &mut slips);
     check_recorded_weather(&network.store, &mut slips);
     check_islands(network, &mut slips);
     let counted = |(_, mut problem, more): (_, Problem, usize)| {
@@ -59,6 +61,29 @@ pub(super) fn slips(network: &Compiled) -> Vec<Problem> {
         problem
     };
     slips.0.into_iter().map(counted).collect()
+}
+
+fn check_electrical(store: &Store, slips: &mut Slips) {
+    let settings = &store.rows.settings;
+    if settings.transfers() == Transfers::Checked {
+        for branch in store.rows.branches.values().filter(|branch| branch.length_km.is_none()) {
+            if store.electrical(branch).is_some_and(|own| own.r_ohm_per_km.or(own.x_ohm_per_km).is_some()) {
+                slips.add(
+                    Table::Branch,
+                    &branch.id,
+                    "length_km",
+                    "is missing, so its ohms by the km add nothing",
+                );
+            }
+        }
+    } else if settings.transfers.is_none()
+        && (settings.load_states.is_some() || settings.min_voltage_pu.is_some())
+    {
+        let field = if settings.load_states.is_some() { "load_states" } else { "min_voltage_pu" };
+        slips.add_kind("unchecked", || {
+            Problem::new("settings", "", field, "is ignored, since transfers is not 'checked'")
+        });
+    }
 }
 
 fn check_failure_data(network: &Compiled, slips: &mut Slips) {

@@ -255,7 +255,10 @@ mod tests {
             1 => Edit::Put(Row::Switch(Switch { capacity_kw: dice.maybe(0.5, &[100.0]), ..switch })),
             2 => Edit::Remove(Table::Switch, switch.id),
             3 => Edit::Put(Row::Branch(Branch { electrical: dice.electrical().into(), ..branch })),
-            4 => Edit::Put(Row::Source(Source { rating_kva: dice.maybe(0.5, &[900.0]), ..dice.pick(&network.sources) })),
+            4 => Edit::Put(Row::Source(Source {
+                rating_kva: dice.maybe(0.5, &[900.0]),
+                ..dice.pick(&network.sources)
+            })),
             _ => some_edit(dice, network),
         }
     }
@@ -267,7 +270,9 @@ mod tests {
             let mut study = Study::new(dice.checked_network(30))?;
             for _ in 0..8 {
                 let (before, network) = (figures(&study)?, study.network());
-                let edits = Vec::from_iter((!network.switches.is_empty()).then(|| some_edit_of_plans(&mut dice, &network)));
+                let edits = Vec::from_iter(
+                    (!network.switches.is_empty()).then(|| some_edit_of_plans(&mut dice, &network)),
+                );
                 // Taking a tie's switch away closes a loop.
                 let Ok(foreseen) = study.what_if(edits.clone(), figures) else { continue };
                 assert_eq!(figures(&study)?, before, "seed {seed}");

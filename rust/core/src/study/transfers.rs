@@ -87,19 +87,23 @@ impl Study {
             );
             warn(table, part.zone_name(rows, zone), unsolved.len(), message);
         }
-        let all = states.iter().flatten().flat_map(|broken| broken.iter());
-        let (voltages, ratings): (Vec<_>, Vec<_>) = all.partition(|own| matches!(own.0, Limit::Voltage(_)));
-        for (broken, sign) in [(ratings, 1.0), (voltages, -1.0)] {
-            let worst = broken.iter().max_by(|a: &&(Limit, f64), b| (sign * a.1).total_cmp(&(sign * b.1)));
+        let all = || states.iter().flatten().flat_map(|broken| broken.iter());
+        for kind in [(false, true), (true, false), (true, true)] {
+            let is_of_kind = |own: &&(Limit, f64)| (matches!(own.0, Limit::Voltage(_)), own.1 > 1.0) == kind;
+            let worst =
+                all().filter(is_of_kind).max_by(|a, b| (a.1 - 1.0).abs().total_cmp(&(b.1 - 1.0).abs()));
             let Some(&(limit, value)) = worst else { continue };
             let NamedLimit { table, id, .. } = NamedLimit::of(&network.store, limit);
-            let state = if sign > 0.0 {
-                format!("carries {:.0}% of its rating", 100.0 * value)
-            } else {
-                format!("is at {value:.3} pu, below min_voltage_pu,")
+            let (state, no_worse) =
+                (format!("in the normal state at {load}"), "no transfer may make that worse");
+            let message = match kind {
+                (false, _) => format!("carries {:.0}% of its rating {state}; {no_worse}", 100.0 * value),
+                (true, false) => format!("is at {value:.3} pu {state}, below min_voltage_pu; {no_worse}"),
+                (true, true) => {
+                    format!("is at {value:.2} pu {state}; are from_kv, to_kv and tap_pu above it right?")
+                }
             };
-            let message = format!("{state} in the normal state at {load}; no transfer may make that worse");
-            warn(table.name(), &id, broken.len(), message);
+            warn(table.name(), &id, all().filter(is_of_kind).count(), message);
         }
         warnings
     }

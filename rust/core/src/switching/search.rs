@@ -1,7 +1,8 @@
 //! The most demand that some ties can feed at one moment, and then the fewest ties that do so.
 //!
-//! Most areas go whole to one tie. Otherwise each tie in turn takes what it can, with each of them first once; among few
-//! blocks, branch and bound then tries all else. It takes a transfer that breaks a limit to break it with more load too.
+//! Most areas go whole to one tie. Otherwise each tie in turn takes what it can, with each of them first once. Exchanges
+//! of blocks improve the best of those, and then branch and bound tries all else, as far as the work allowed goes. It
+//! takes a transfer that breaks a limit to break it with more load too.
 
 use super::blocks::{Blocks, ONE_TIE};
 use super::loading::{Loaded, Loading};
@@ -10,9 +11,13 @@ use crate::network::{Limit, NONE};
 
 /// Ties that get to be the first.
 const MOST_STARTS: usize = 6;
-/// Branch and bound takes up to this many blocks, and ends after checking this many buses.
-const FEW_BLOCKS: u32 = 64;
+/// Each way of improving ends after checking this many buses. It is no time, so that every machine finds the same plan.
 const MOST_WORK: usize = 20_000;
+/// Branch and bound mostly finishes among few blocks. Among more it gets only a short try, and its sets are bits.
+const FEW_BLOCKS: u32 = 16;
+const MOST_BLOCKS: u32 = u64::BITS;
+/// A prime, which spreads the exchanges over the blocks in case they are cut short.
+const STRIDE: usize = 7_919;
 
 /// A tie takes a block: the one at its end, or one next to `from`.
 #[derive(Clone, Copy)]
@@ -47,6 +52,8 @@ pub(super) struct Search<'a> {
     worth: i64,
     /// Of the blocks that may be fed and are not.
     left: i64,
+    /// A tie and a block that it is not to take.
+    barred: (u32, u32),
 }
 
 /// Steps in depth-first order, each with the index after those that depend on it, and whether it leads to another tie.
@@ -56,12 +63,12 @@ impl<'a> Search<'a> {
     pub fn new(region: &'a Region, blocks: &'a Blocks, ties: &'a [Start], loading: Loading<'a>) -> Self {
         let left = blocks.all.iter().filter(|block| block.may_be_fed).map(|block| block.worth).sum();
         let (owners, taken) = (vec![NONE; blocks.all.len()], Vec::with_capacity(blocks.all.len()));
-        Self { region, blocks, ties, loading, owners, taken, worth: 0, left }
+        Self { region, blocks, ties, loading, owners, taken, worth: 0, left, barred: (NONE, NONE) }
     }
 
     pub fn run(mut self) -> Found {
         let ties = 0..self.ties.len() as u32;
-        let mut best = Found { worth: -1, ..Found::default() };
+        let mut best = Found { worth: i64::MIN, ..Found::default() };
         if self.ties.iter().any(|tie| !tie.fed_before.is_empty()) {
             for tie in ties.clone() {
                 let fed = &self.ties[tie as usize].fed_before;
@@ -91,13 +98,17 @@ impl<'a> Search<'a> {
             }
             is_done = self.fill_up((first + ties.end - 1) % ties.end, &mut best);
         }
-        if self.blocks.len() <= FEW_BLOCKS {
-            let (worth, most_work) = (best.worth, self.loading.work + MOST_WORK);
-            self.branch(&mut ties.map(|tie| self.entry(tie)).collect(), &mut best, most_work);
-            if best.worth > worth {
-                std::mem::take(&mut best).steps.into_iter().for_each(|step| self.take(step));
-                self.fill_up(0, &mut best);
-            }
+        let worth = best.worth;
+        self.exchange(&mut best, self.loading.work + MOST_WORK);
+        if self.blocks.len() <= MOST_BLOCKS {
+            let work = if self.blocks.len() <= FEW_BLOCKS { MOST_WORK } else { MOST_WORK / 8 };
+            self.branch(&mut ties.map(|tie| self.entry(tie)).collect(), &mut best, self.loading.work + work);
+        }
+        if best.worth > worth {
+            // Neither has tried all that is next to their result, which is what names the limits.
+            best.steps.iter().for_each(|&step| self.take(step));
+            best.worth = i64::MIN;
+            self.fill_up(0, &mut best);
         }
         self.trimmed(best)
     }
@@ -193,7 +204,7 @@ impl<'a> Search<'a> {
     /// A tie takes what it can. If it `leaves_room`, it stops at its first limit, and before the last fork on its way to
     /// other ties unless it feeds all that branches off there: they could not reach the rest.
     fn grow(&mut self, tie: u32, leaves_room: bool, refused: &mut Vec<(u32, Limit)>) {
-        let (order, before) = (self.order(tie, |_| true), self.taken.len());
+        let (order, before) = (self.order(tie, |block| (tie, block) != self.barred), self.taken.len());
         let is_new = order.first().is_some_and(|own| own.0.from == NONE);
         let (mut done, mut stride) = (0, if is_new { order.len().div_ceil(2) } else { 1 });
         let mut too_far = None;
@@ -214,6 +225,12 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// Less than what was carried mostly is, but not if it lacks a capacitor.
+    fn is_carried(&mut self) -> bool {
+        let mut closed = self.taken.iter().filter(|own| own.0.from == NONE);
+        closed.all(|own| self.loading.check(own.0.tie).is_ok())
+    }
+
     fn found(&self, refused: Vec<(u32, Limit)>) -> Found {
         Found { worth: self.worth, steps: self.taken.iter().map(|own| own.0).collect(), refused }
     }
@@ -227,12 +244,34 @@ impl<'a> Search<'a> {
                 self.grow(tie, false, &mut refused);
             }
         }
-        if self.worth > best.worth || best.steps.is_empty() {
+        let is_best = self.worth > best.worth && self.is_carried();
+        if is_best {
             *best = self.found(refused);
         }
-        let is_all = self.left == 0;
+        let is_all = is_best && self.left == 0;
         self.keep(0);
         is_all
+    }
+
+    /// Takes one block from its tie, with all that it leads to, and lets the others and then that tie fill the room.
+    /// It goes round the blocks for as long as that helps.
+    fn exchange(&mut self, best: &mut Found, most_work: usize) {
+        let (mut next, mut untried) = (0, best.steps.len());
+        while untried > 0 && !best.refused.is_empty() && self.loading.work < most_work {
+            (next, untried) = ((next + STRIDE) % best.steps.len(), untried - 1);
+            let (worth, given_up) = (best.worth, best.steps[next]);
+            for &step in &best.steps {
+                if step.block != given_up.block
+                    && (step.from == NONE || self.owners[step.from as usize] == step.tie)
+                {
+                    self.take(step);
+                }
+            }
+            self.barred = (given_up.tie, given_up.block);
+            self.fill_up((given_up.tie + 1) % self.ties.len() as u32, best);
+            self.barred = (NONE, NONE);
+            untried = if best.worth > worth { best.steps.len() } else { untried };
+        }
     }
 
     /// Tries every way to go on with some of the `open` steps and those that they lead to.
@@ -281,8 +320,7 @@ impl<'a> Search<'a> {
             found.steps.iter().copied().filter(|step| is_useful[step.block as usize]).collect();
         if useful.len() < found.steps.len() {
             useful.iter().for_each(|&step| self.take(step));
-            if useful.iter().filter(|step| step.from == NONE).all(|step| self.loading.check(step.tie).is_ok())
-            {
+            if self.is_carried() {
                 found.steps = useful;
             }
         }

@@ -14,13 +14,17 @@ fn for_each_study(check: impl Fn(&Study, u64) -> Result<()>) -> Result<()> {
 fn delays_added_to_the_sweep_give_what_the_walk_gives() -> Result<()> {
     let (control, delayed) = (&Control::default(), &std::cell::Cell::new(0));
     for_each_study(|study, seed| {
-        for (number, mode) in study.compiled.layout.numbers().flat_map(|own| [(own, Islanding::Off), (own, Islanding::Full)]) {
+        for (number, mode) in
+            study.compiled.layout.numbers().flat_map(|own| [(own, Islanding::Off), (own, Islanding::Full)])
+        {
             let (circuit, result) = (study.circuit(number, control)?, study.result(number, mode, control)?);
             let (walk, covers) = (LoadWalk::of(circuit), result.covers());
             delayed.set(delayed.get() + u32::from(!circuit.delays.is_empty()));
             for (index, load) in circuit.part.loads.iter() {
                 let (mut sum, found) = (Figures::default(), result.load(index));
-                walk.outcomes(load.zone, |met| sum += met.outcome.figures(covers.under(met.at.telecontrol.0)));
+                walk.outcomes(load.zone, |met| {
+                    sum += met.outcome.figures(covers.under(met.at.telecontrol.0))
+                });
                 assert_close(found.interruptions, sum.interruptions, seed);
                 assert_close(found.outage_h, sum.outage_h, seed);
                 assert_close(found.momentary, sum.momentary, seed);
@@ -41,7 +45,11 @@ fn faults_sum_to_the_indices_and_limits_to_what_they_add() -> Result<()> {
         assert_close(by_fault, assessment.system.ens_kwh, seed);
         let costs = study.limit_costs(Islanding::Off, control)?.expect("transfers are checked");
         let by_limit: f64 = costs.binding.iter().map(|limit| limit.ens_kwh).sum();
-        assert_close(by_limit + costs.unlimited.ens_kwh, study.assess(Islanding::Off, control)?.system.ens_kwh, seed);
+        assert_close(
+            by_limit + costs.unlimited.ens_kwh,
+            study.assess(Islanding::Off, control)?.system.ens_kwh,
+            seed,
+        );
         Ok(())
     })
 }
@@ -57,7 +65,8 @@ fn where_no_limit_binds_the_figures_are_those_of_simple() -> Result<()> {
         let [checked, simple] = [Transfers::Checked, Transfers::Simple].map(|transfers| {
             network.settings.transfers = Some(transfers);
             let assessment = Study::new(network.clone())?.assess(Islanding::Full, &Control::default())?;
-            let (loads, events) = (assessment.loads(), assessment.islands().iter().map(|own| own.events).collect());
+            let (loads, events) =
+                (assessment.loads(), assessment.islands().iter().map(|own| own.events).collect());
             Result::Ok([loads.interruptions, loads.outage_h, loads.momentary, events].concat())
         });
         checked?.into_iter().zip(simple?).for_each(|(checked, simple)| assert_close(checked, simple, seed));

@@ -104,7 +104,7 @@ rows! {
         tap_pu: Option<f64>, in NEAR_NOMINAL, or 1.0;
     }
 
-    /// Failure data that rows share by name, and electrical data for the branches among them.
+    /// What rows share by name: for branches, any of their electrical fields.
     FailureType with failure {} rarely electrical: Electrical keeps { name: Id }
 
     /// The demands that a fault can find.

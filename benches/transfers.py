@@ -22,7 +22,7 @@ _LENGTH = 200
 
 
 def _wired(network: gr.Network) -> gr.Network:
-    """At 20 kV, with lines rated for 1.4 times a feeder's demand. Every switch is a sectionalizer or a head."""
+    """At 20 kV, with lines rated for 1.4 times a feeder's demand, and sectionalizers in place of fuses."""
     network.settings = Settings(transfers="checked")
     network.sources = [replace(source, voltage_kv=20.0, voltage_pu=1.03) for source in network.sources]
     network.branches = [

@@ -1,4 +1,4 @@
-"""A network with one source as power-grid-model's input. Branches give their own ohms, or are transformers."""
+"""A network with one source as power-grid-model's input. Branches have ohms, or are transformers."""
 
 import math
 

@@ -1,7 +1,7 @@
 """Switching the plain way: any state of the switches, its power flow, and the best plan by enumeration.
 
-It shares nothing with the core. Every switch names its end and is alone there, and branches have `r_ohm`, `x_ohm`, `b_us` and
-`rating_a` at most.
+It shares nothing with the core. Every switch names its end and is alone there, and branches have
+`r_ohm`, `x_ohm`, `b_us` and `rating_a` at most.
 """
 
 import itertools

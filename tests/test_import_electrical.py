@@ -1,7 +1,10 @@
 """What the importers make of electrical data, and when they have transfers checked."""
 
+import math
+
 import gridrel_rs as gr
 import opendssdirect as dss
+import pandapower as pp
 import pytest
 from pandapower_nets import built_in
 from support import OUTSIDE, needs_outside_data
@@ -12,7 +15,8 @@ new circuit.town basekv=69 pu=1.02 mvasc3=1e9 mvasc1=1e9
 new transformer.main windings=3 buses=[sourcebus bar aux] kvs=[69 12.47 4.16] kvas=[9000 9000 3000]
 ~ xhl=7 xht=9 xlt=4 %rs=[0.3 0.3 0.5] taps=[1 1.025 1] %noloadloss=0.1
 new wiredata.w rac=0.306 runits=mi gmrac=0.0244 gmrunits=ft diam=0.721 radunits=in normamps=530
-new linegeometry.g nconds=3 nphases=3 cond=1 wire=w x=-2 h=28 units=ft cond=2 wire=w x=2 h=28 cond=3 wire=w x=0 h=31.46
+new linegeometry.g nconds=3 nphases=3
+~ cond=1 wire=w x=-2 h=28 units=ft cond=2 wire=w x=2 h=28 cond=3 wire=w x=0 h=31.46
 new linecode.cable r1=0.3 x1=0.12 r0=1 x0=0.5 c1=250 c0=250 units=km normamps=260
 new linecode.single nphases=1 r1=0.6 x1=0.5 r0=0.6 x0=0.5 units=km normamps=100
 new line.air bus1=bar bus2=a geometry=g length=2 units=mi
@@ -63,6 +67,39 @@ def test_data_that_cannot_bear_a_check_leaves_transfers_simple(write, more, word
     imported = gr.from_opendss(write(BALANCED + more, "town.dss"))
     assert imported.network.settings.transfers is None
     assert any("are not checked" in line and words in line for line in imported.network.assumptions)
+
+
+@pytest.mark.parametrize(
+    ("more", "kvar"),
+    [
+        ("open capacitor.bank 1", 0),
+        ("capacitor.bank.kv=13.8", 600 * (12.47 / 13.8) ** 2),
+        ("new capacitor.more bus1=d cuf=10", 600 + 2 * math.pi * 60 * 10 * 12.47**2 / 1000),
+        ("new capacitor.more bus1=d.1.2 phases=1 conn=delta kv=12.47 kvar=100", 700),
+        ("new reactor.coil bus1=d kv=12.47 kvar=250", 350),
+    ],
+)
+def test_shunts_give_what_they_do_at_the_nominal_voltage(write, more, kvar):
+    [node] = gr.from_opendss(write(BALANCED + more, "town.dss")).network.nodes
+    # The regulators' windings of 7.2 kV set the nominal voltage.
+    assert (node.id, node.capacitor_kvar) == ("d", pytest.approx(kvar * 3 * (7.2 / 12.47) ** 2, abs=0.01))
+
+
+def test_unlike_taps_side_by_side_and_bus_switches_are_no_less_loaded_than_in_pandapower():
+    net = pp.create_empty_network()
+    high, low, far = (pp.create_bus(net, kv) for kv in (110, 20, 20))
+    pp.create_ext_grid(net, high)
+    for tap in (-2, 2):
+        pp.create_transformer(net, high, low, "25 MVA 110/20 kV", tap_pos=tap)
+    pp.create_switch(net, low, far, "b", z_ohm=0.5, in_ka=1.0)
+    pp.create_load(net, far, 30, 10)
+    pp.runpp(net, numba=False)
+    imported = gr.from_pandapower(net)
+    flow = gr.Study(imported.network).power_flow()
+    assert [node.voltage_pu for node in flow.nodes] == pytest.approx(list(net.res_bus.vm_pu), abs=1e-3)
+    both, switch = (100 * branch.loading for branch in flow.branches)
+    assert 1 <= both / net.res_trafo.loading_percent.max() < 1.25 and said(imported, "circulating")
+    assert switch == pytest.approx(net.res_switch.loading_percent[0], rel=2e-3)
 
 
 def test_opendss_default_rating_is_a_placeholder(write):

@@ -72,11 +72,32 @@ def test_markup_and_escapes_in_ids_are_shown_as_text(cli, write, words):
     assert not set("\x1b\r\x07") & set(run.out + run.err)
 
 
+def limited(data):
+    """With ties that can carry nothing."""
+    data["settings"] = data.get("settings", {}) | {"transfers": "checked"}
+    data["sources"].append({"node": "spare"})
+    for load in data["loads"][-8:]:
+        tie = f"tie {load['id']}"
+        data["branches"].append({"id": tie, "from": "spare", "to": load["node"]})
+        data["switches"].append(
+            {"id": tie, "branch": tie, "kind": "sectionalizer", "open": True, "capacity_kw": 0}
+        )
+    return data
+
+
 @pytest.mark.parametrize("columns", [80, 120])
 @pytest.mark.parametrize(
     "network",
-    [small_feeder(), hostile(), grid(60, 30, island=["static"]), crowded("x"), crowded("電")],
-    ids=["small", "hostile", "large", "long ids", "wide characters"],
+    [
+        small_feeder(),
+        hostile(),
+        grid(60, 30, island=["static"]),
+        crowded("x"),
+        crowded("電"),
+        limited(crowded("x")),
+        limited(grid(60, 30, island=["static"])),
+    ],
+    ids=["small", "hostile", "large", "long ids", "wide characters", "limits", "large with limits"],
 )
 def test_the_default_report_fits_one_screen(screen, write, network, columns):
     lines = screen("report", write(network), columns=columns)
@@ -95,6 +116,7 @@ def test_a_long_id_keeps_its_end_on_screen_and_is_whole_in_a_pipe(cli, screen, w
     [
         "report --compare",
         "explain --load LP29",
+        "explain --fault 12",
         "scenarios",
         "flows",
         "islands",

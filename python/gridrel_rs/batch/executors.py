@@ -14,6 +14,7 @@ from ..extras import require
 from .job import Job, work
 
 _CONNECT_TIMEOUT_S = 15
+_FETCH_TIMEOUT_S = 60
 _LOST = "lost the Dask scheduler; run the command again to resume"
 
 
@@ -85,7 +86,8 @@ def on_dask(address: str) -> Iterator[Executor]:
 
         def finish(task: Any) -> None:
             try:
-                outcome.set_result(task.result())
+                # Without a limit it can wait for a client that has closed, and keep the process alive.
+                outcome.set_result(task.result(timeout=_FETCH_TIMEOUT_S))
             except (CancelledError, OSError):
                 outcome.set_exception(RuntimeError(_LOST))
             except Exception as error:  # Whatever a remote worker raises is this one file's failure.

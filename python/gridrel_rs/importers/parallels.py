@@ -1,5 +1,6 @@
 """Branches side by side become one, since the model is a tree."""
 
+import math
 from collections import defaultdict
 
 from msgspec.structs import replace
@@ -79,7 +80,7 @@ def _merge(
     names = " + ".join(link.id + (f" x{link.circuits}" if link.circuits > 1 else "") for link in members)
     if len(members) > 1:
         kept.devices = [device for end in kept.ends if (device := _shared_device(members, end, busbars))]
-        kept.wires = _shared_wires(members, busbars)
+        kept.wires = _shared_wires(draft, members, busbars)
         kept.side_phases = frozenset().union(*(link.phases[0] | link.side_phases for link in members))
     kept.is_metered = any(link.is_metered for link in members)
     if can_be_redundant and len(members) > 1 and sum(device.clears_faults for device in kept.devices) == 2:
@@ -91,12 +92,17 @@ def _merge(
     kept.circuits = 1
 
 
-def _shared_wires(members: list[Link], busbars: Groups) -> Wires | None:
+def _shared_wires(draft: Draft, members: list[Link], busbars: Groups) -> Wires | None:
     """Lines beside transformers, as the jumper of two regulators, are left out."""
     start = busbars.of(members[0].ends[0])
     wired = [(link.wires, busbars.of(link.ends[0]) == start) for link in members if link.wires]
     alike = [wires if is_along else wires.reversed() for wires, is_along in wired]
     alike = [wires for wires in alike if wires.windings_kv] or alike
+    if any(not math.isclose(wires.ratio, alike[0].ratio) for wires in alike):
+        draft.assumed.add(
+            "Parallel transformers of unlike ratios lose the circulating current from their rating",
+            members[0].id,
+        )
     return in_parallel(alike) if alike else None
 
 

@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+# A rating has to stay above zero.
+_LEAST_SPARE = 0.01
+
 
 class Wires(NamedTuple):
     """Ohms and microsiemens are those at the second end."""
@@ -15,11 +18,16 @@ class Wires(NamedTuple):
     windings_kv: tuple[float, float] | None = None
     tap_pu: float = 1.0
 
+    @property
+    def ratio(self) -> float:
+        """Of the second end's voltage to the first's, without load."""
+        return self.windings_kv[1] / (self.windings_kv[0] * self.tap_pu) if self.windings_kv else 1.0
+
     def reversed(self) -> "Wires":
         if self.windings_kv is None:
             return self
         first_kv, second_kv = self.windings_kv
-        scale = (first_kv * self.tap_pu / second_kv) ** 2
+        scale = self.ratio**-2
         return Wires(
             self.impedance_ohm * scale,
             self.shunt_us / scale,
@@ -81,15 +89,25 @@ def star_legs(windings: Sequence[Winding], between_pu: Sequence[complex], shunt_
 
 
 def in_parallel(members: Sequence[Wires]) -> Wires:
-    """They share the current by their admittances, so the first to reach its rating sets that of all."""
+    """They share the current by their admittances, so the first to reach its rating sets that of all.
+
+    What circulates between unlike ratios comes off the ratings, as if it were in phase with the load.
+    """
+    first, shunt_us = members[0], sum(member.shunt_us for member in members)
     if not all(member.impedance_ohm for member in members):
-        shares = [1 / len(members)] * len(members)
-        impedance_ohm = 0j
-    else:
-        impedance_ohm = 1 / sum(1 / member.impedance_ohm for member in members)
-        shares = [abs(impedance_ohm / member.impedance_ohm) for member in members]
-    each = list(zip(members, shares, strict=True))
-    ratings = [member.rating / share for member, share in each if member.rating]
-    tap_pu = members[0].tap_pu + sum((member.tap_pu - members[0].tap_pu) * share for member, share in each)
-    shunt_us = sum(member.shunt_us for member in members)
-    return Wires(impedance_ohm, shunt_us, min(ratings, default=None), members[0].windings_kv, tap_pu)
+        ratings = [member.rating * len(members) for member in members if member.rating]
+        return first._replace(impedance_ohm=0j, shunt_us=shunt_us, rating=min(ratings, default=None))
+    impedance_ohm = 1 / sum(1 / member.impedance_ohm for member in members)
+    ratio = (
+        first.ratio
+        + sum((own.ratio - first.ratio) * impedance_ohm / own.impedance_ohm for own in members).real
+    )
+    ratings = []
+    for own in members:
+        if own.rating:
+            volts_kv = own.windings_kv[1] if own.windings_kv else 0.0
+            circulating_kva = 1000 * volts_kv**2 * abs((own.ratio / ratio - 1) / own.impedance_ohm)
+            spare = max(own.rating - circulating_kva, _LEAST_SPARE * own.rating)
+            ratings.append(spare * abs(own.impedance_ohm / impedance_ohm))
+    tap_pu = first.tap_pu * first.ratio / ratio
+    return Wires(impedance_ohm, shunt_us, min(ratings, default=None), first.windings_kv, tap_pu)

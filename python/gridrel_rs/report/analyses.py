@@ -17,8 +17,8 @@ def _outcome(fault: Cause) -> str:
     mishaps = ["temporary"] * fault.temporary
     mishaps += [f"{listing(fault.failed, 2)} failed"] if fault.failed else []
     mishaps += [f"no {fault.unavailable}"] if fault.unavailable else []
-    mishaps += [limit_names(fault.limits)] if fault.limits else []
-    return f"{', '.join(mishaps)}: {_timeline(fault)}" if mishaps else _timeline(fault)
+    timeline = _timeline(fault) + (f"; held back by {limit_names(fault.limits)}" if fault.limits else "")
+    return f"{', '.join(mishaps)}: {timeline}" if mishaps else timeline
 
 
 def _timeline(fault: Cause) -> str:

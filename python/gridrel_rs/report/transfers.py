@@ -1,6 +1,6 @@
 """The tables of one fault's switching plan, of the limits that bind, and of a power flow."""
 
-from itertools import groupby
+from collections import defaultdict
 
 from ..records import Limit, LimitCosts, LoadRestoration, PowerFlow, SwitchingPlan
 from ..wording import clipped, listing
@@ -11,8 +11,8 @@ _LIMITS = {
     "rating": "rating of {row}",
     "capacity": "capacity of tie {id}",
     "voltage": "voltage at node {id}",
-    "collapse": "no power flow over tie {id}",
-    "mismatch": "unlike voltages at tie {id}",
+    "collapse": "collapse of voltage over tie {id}",
+    "mismatch": "mismatch of voltages at tie {id}",
 }
 _WAYS = {"repair": "repair", "isolation": "isolating at", "transfer": "tie", "reclosing": "reclosing"}
 
@@ -58,28 +58,27 @@ def _trips(fault: SwitchingPlan, number: int) -> bool:
     return number == 1 and fault.cleared_by is not None
 
 
-def _restorations(loads: list[LoadRestoration], by_load: bool) -> Sheet:
-    def course(load: LoadRestoration) -> tuple[float, str, str]:
-        way = f"{_WAYS[load.restored_by]} {clipped(load.switch or '')}".strip()
-        return load.restored_h, way, limit_names(load.limits)
+def _named(loads: list[LoadRestoration]) -> str:
+    return listing([clipped(load.id) for load in loads], 1 if len(loads) > 2 else 2)
 
-    ordered = sorted(loads, key=course)
-    groups = (
-        [[load] for load in ordered] if by_load else [list(alike) for _, alike in groupby(ordered, course)]
-    )
+
+def _restorations(loads: list[LoadRestoration], by_load: bool) -> Sheet:
+    def course(load: LoadRestoration) -> tuple[float, str]:
+        return load.restored_h, f"{_WAYS[load.restored_by]} {clipped(load.switch or '')}".strip()
+
+    alike, held = defaultdict(list), defaultdict(list)
+    for load in loads:
+        alike[course(load), by_load and load.id].append(load)
+        if load.limits:
+            held[limit_names(load.limits)].append(load)
     columns = [Column("Loads"), Column("Customers", fixed(0)), Column("Peak kW", fixed(0))]
-    columns += [Column("Back h", _HOURS), Column("By")]
-    columns += [Column("Held back by")] * any(load.limits for load in loads)
     rows = [
-        [
-            listing([clipped(load.id) for load in group], 2),
-            sum(load.customers for load in group),
-            sum(load.peak_kw for load in group),
-            *course(group[0]),
-        ][: len(columns)]
-        for group in groups
+        [_named(own), sum(load.customers for load in own), sum(load.peak_kw for load in own), *course(own[0])]
+        for own in alike.values()
     ]
-    return Sheet(columns, rows, "" if loads else "No load loses supply.")
+    lines = [f"Held back: {_named(own)}, by the {limits}." for limits, own in held.items()]
+    note = "\n".join(lines) if loads else "No load loses supply."
+    return Sheet([*columns, Column("Back h", _HOURS), Column("By")], rows, note)
 
 
 def power_flow(flow: PowerFlow, most: int) -> list[Sheet]:

@@ -74,7 +74,7 @@ def from_opendss(
         if not protection_only:
             if draft.has_wires:
                 with reading_wires(draft):
-                    add_voltages(circuit, draft)
+                    add_voltages(circuit, draft, steps)
                     judge_balance(circuit, draft, steps)
             assume_protection(draft, steps, after_transformers=False, recloses=True)
             draft.assumed.add("Switches, ties and every fault count; --protection-only gives RelCalc's view")

@@ -4,6 +4,7 @@ A script is a program, and the engine can crash, hang, print and change director
 own, which is this module run as a script, in a scratch folder.
 """
 
+import cmath
 import math
 import re
 import subprocess
@@ -13,6 +14,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from importlib.util import find_spec
+from itertools import product
 from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
@@ -32,8 +34,8 @@ _PROPERTIES = {
     "line": (*_FAILURE, "length", "units", "switch", "linecode", "linetype", "phases", "normamps"),
     "transformer": (*_FAILURE, *_WINDINGS, "xhl", "xlt"),
     "autotrans": (*_FAILURE, *_WINDINGS, "xhx", "xxt"),
-    "reactor": (*_FAILURE, "phases", "r", "x", "kvar"),
-    "capacitor": (*_FAILURE, "kvar", "states"),
+    "reactor": (*_FAILURE, "phases", "r", "x"),
+    "capacitor": _FAILURE,
     "vsource": ("basekv", "pu"),
     "relay": (*_CONTROL, "shots", "phaseinst", "groundinst"),
     "recloser": (*_CONTROL, "shots", "phaseinst", "groundinst", "numfast"),
@@ -73,7 +75,7 @@ class Element(msgspec.Struct, array_like=True):
     properties: dict[str, str]
     # Which of its failure data and cables the script sets.
     given: list[str]
-    # Of a line, for each unit of its length: the positive sequence's resistance, reactance and microsiemens.
+    # Of a shunt, or of a line's unit of length: the positive sequence's resistance, reactance and µS.
     sequence: tuple[float, float, float] | None = None
 
     @property
@@ -205,8 +207,8 @@ def _open_share(active: Any, terminal: int) -> float:
     return fmean(active.IsOpen(terminal, phase + 1) for phase in range(active.NumPhases()))
 
 
-def _add_sequences(dss: Any, lines: list[Element]) -> None:
-    """The engine works lines out only when it builds its matrix, which changes none of what was read."""
+def _add_sequences(dss: Any, elements: list[Element]) -> None:
+    """The engine works them out only when it builds its matrix, which changes none of what was read."""
 
     def positive(matrix: list[float]) -> float:
         size = math.isqrt(len(matrix))
@@ -216,7 +218,7 @@ def _add_sequences(dss: Any, lines: list[Element]) -> None:
     with suppress(dss.DSSException):
         dss.Solution.BuildYMatrix(_WHOLE_MATRIX, False)
         us_per_nf = 2 * math.pi * dss.Solution.Frequency() / 1000
-        for index, line in enumerate(lines, 1):
+        for index, line in enumerate((element for element in elements if element.kind == "line"), 1):
             dss.Lines.Idx(index)
             ohm, reactance_ohm, nf = map(
                 positive, (dss.Lines.RMatrix(), dss.Lines.XMatrix(), dss.Lines.CMatrix())
@@ -224,6 +226,17 @@ def _add_sequences(dss: Any, lines: list[Element]) -> None:
             line.sequence = (
                 (ohm, reactance_ohm, nf * us_per_nf) if math.isfinite(ohm + reactance_ohm + nf) else None
             )
+        for shunt in (element for element in elements if element.is_shunt and element.enabled):
+            dss.Circuit.SetActiveElement(shunt.id)
+            shunt.sequence = (0.0, 0.0, _balanced_us(dss.CktElement.NodeOrder(), dss.CktElement.YPrim()))
+
+
+def _balanced_us(nodes: list[int], admittances: list[float]) -> float:
+    """The susceptance that gives the same reactive power at a balanced voltage."""
+    volts = [cmath.rect(3**-0.5, -node * math.tau / 3) if 1 <= node <= 3 else 0j for node in nodes]
+    entries = map(complex, admittances[::2], admittances[1::2])
+    power = sum(a.conjugate() * y * b for (a, b), y in zip(product(volts, volts), entries, strict=True))
+    return 1e6 * power.imag if cmath.isfinite(power) else 0.0
 
 
 def _read(dss: Any, reads: Extras) -> Circuit:
@@ -250,7 +263,7 @@ def _read(dss: Any, reads: Extras) -> Circuit:
         if dss.Bus.Coorddefined():
             circuit.coordinates[dss.Bus.Name().lower()] = (dss.Bus.X(), dss.Bus.Y())
     if reads.impedances:
-        _add_sequences(dss, [element for element in circuit.elements if element.kind == "line"])
+        _add_sequences(dss, circuit.elements)
     return circuit
 
 

@@ -87,17 +87,21 @@ def add_wires(circuit: Circuit, draft: Draft, links_of: Mapping[str, tuple[Eleme
         draft.assumed.add("Regulators keep the taps that the script leaves them at")
 
 
-def add_voltages(circuit: Circuit, draft: Draft) -> None:
+def add_voltages(circuit: Circuit, draft: Draft, steps: Sequence[Step]) -> None:
     """Once its members are at their nodes."""
-    for element in (element for element in circuit.elements if element.enabled):
-        if element.kind == "vsource":
-            draft.nominal_kv[element.buses[0]] = _line_to_line_kv(element, 0, element.number("basekv"))
-            draft.held_pu[element.buses[0]] = element.number("pu")
-        elif element.is_shunt and element.kind == "capacitor":
-            steps = zip(element.numbers("kvar"), element.numbers("states"), strict=True)
-            draft.capacitors_kvar[element.buses[0]] += sum(kvar * is_on for kvar, is_on in steps)
-        elif element.is_shunt:
-            draft.capacitors_kvar[element.buses[0]] -= element.number("kvar")
+    for source in (element for element in circuit.elements if element.kind == "vsource" and element.enabled):
+        draft.nominal_kv[source.buses[0]] = _line_to_line_kv(source, 0, source.number("basekv"))
+        draft.held_pu[source.buses[0]] = source.number("pu")
+    nominal_kv: dict[str | None, float] = {
+        node: kv for node, kv in draft.nominal_kv.items() if node in draft.sources
+    }
+    for link, above, below in steps:
+        windings_kv = link.wires and link.wires.windings_kv
+        nominal_kv[below] = windings_kv[link.ends[0] == above] if windings_kv else nominal_kv[above]
+    for shunt in circuit.elements:
+        if shunt.is_shunt and shunt.sequence and shunt.buses[0] in nominal_kv:
+            kvar = shunt.sequence[2] * nominal_kv[shunt.buses[0]] ** 2 / 1000
+            draft.capacitors_kvar[shunt.buses[0]] += round(kvar, 6)
 
 
 def judge_balance(circuit: Circuit, draft: Draft, steps: Sequence[Step]) -> None:

@@ -116,6 +116,7 @@ class _Grid:
                     message = f"there is no {table} {row.element} that ends at its bus {row.bus}"
                     raise InputError(Problem(message, "switch", str(index)))
                 link = found[0]
+            self.links_of["switch", index] = [link]
             link.devices.append(Device(name, _kind(row.type), node, open=not row.closed))
 
     def cut_off_dead_buses(self) -> None:

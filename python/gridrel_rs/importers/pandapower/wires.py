@@ -12,6 +12,8 @@ from ..wires import Winding, Wires, base_ohm, in_parallel, star_legs, transforme
 from .tables import Buses, Element, rows_of, table_of
 
 _KILO = 1000.0
+# By default, pandapower takes a switch's resistance as twice its reactance.
+_SWITCH_ANGLE = (2 + 1j) / abs(2 + 1j)
 
 
 class _Bus(msgspec.Struct):
@@ -24,8 +26,13 @@ class _Line(msgspec.Struct):
     x_ohm_per_km: float
     c_nf_per_km: float = 0.0
     g_us_per_km: float = 0.0
-    max_i_ka: float = math.inf
+    max_i_ka: float = 0.0
     df: float = 1.0
+
+
+class _Switch(msgspec.Struct):
+    z_ohm: float = 0.0
+    in_ka: float = 0.0
 
 
 class _Impedance(msgspec.Struct):
@@ -132,6 +139,14 @@ def add_wires(
         shunt_us = complex(line.g_us_per_km, radians_per_s * line.c_nf_per_km / _KILO) * line.length_km
         impedance_ohm = complex(line.r_ohm_per_km, line.x_ohm_per_km) * line.length_km
         give("line", index, [Wires(impedance_ohm, shunt_us, line.max_i_ka * line.df * _KILO or None)])
+        if not line.max_i_ka:
+            draft.assumed.add("Lines without max_i_ka have no limit", links_of["line", index][0].id)
+    for index, switch in rows_of(net, "switch", _Switch).items():
+        [link], rating_a = links_of["switch", index], switch.in_ka * _KILO
+        if link.role == "coupler" and (switch.z_ohm or rating_a):
+            link.wires = Wires(switch.z_ohm * _SWITCH_ANGLE, rating=rating_a or None)
+        elif link.role == "line" and link.wires and 0 < rating_a < (link.wires.rating or math.inf):
+            link.wires = link.wires._replace(rating=rating_a)
     for index, row in rows_of(net, "impedance", _Impedance).items():
         first_kv, second_kv = (draft.nominal_kv[end] for end in links_of["impedance", index][0].ends)
         impedance_ohm = complex(row.rft_pu, row.xft_pu) * base_ohm(second_kv, row.sn_mva * _KILO)

@@ -51,8 +51,13 @@ pub(crate) fn locate_fault(Compiled { store, layout }: &Compiled, name: &str) ->
         name.split_once(':').and_then(|(table, id)| Some((Table::named(table).filter(can_fail)?, id)));
     let (table, id) =
         addressed.filter(|_| store.slot(Table::Branch, name).is_none()).unwrap_or((Table::Branch, name));
-    let slot = store.require(table, id)?;
     let refusal = |field, message| Problem::new(table.name(), id, field, message);
+    let hint = match table {
+        Table::Branch => "no branch has this id; name another fault as sources:ID, nodes:ID or switches:ID",
+        Table::Node => "no row of nodes has this id; a node needs one, with a repair_h, to have a fault",
+        _ => "no row has this id",
+    };
+    let slot = store.slot(table, id).ok_or_else(|| refusal("", hint))?;
     let (failure, _) = store.rows.failing(table, slot).expect("the row is there");
     let place =
         layout.locate(store, table, slot).ok_or_else(|| refusal("", "is not live, so it has no faults"))?;

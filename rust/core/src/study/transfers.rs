@@ -71,7 +71,8 @@ impl Study {
         let numbers: Vec<u32> =
             numbers.filter(|&number| self.plans.wired_with(network, number) == number).collect();
         let states = threads::map(&numbers, |&number| self.plans.wiring(network, number).at(share).broken());
-        let load = if share == 1.0 { "peak load".into() } else { format!("{share} of peak load") };
+        let load =
+            if share == 1.0 { "peak load".into() } else { format!("{:.0}% of peak load", 100.0 * share) };
         let mut warnings = Vec::new();
         let mut warn = |table: &str, id: &str, count: usize, message: String| {
             let more = if count > 1 { format!(" (and {} more like it)", count - 1) } else { String::new() };
@@ -83,7 +84,7 @@ impl Study {
             let (table, zone) = if part.head.is_some() { ("switches", 1) } else { ("sources", 0) };
             let message = format!(
                 "the power flow behind it has no solution at {load}, so it takes no transfers; are the impedances \
-                 in ohms and the voltages in kV?"
+                 in ohms, and do the voltages of the source and the windings agree?"
             );
             warn(table, part.zone_name(rows, zone), unsolved.len(), message);
         }

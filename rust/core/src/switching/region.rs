@@ -90,7 +90,9 @@ impl<'a> Region<'a> {
             }
         }
         // The source's zone also stands for its parts that are left out.
-        region.spots[0].has_loads |= layout.feeders_of(home).any(|own| layout.part(own).loads.live() > 0);
+        region.spots[0].has_loads |= layout
+            .feeders_of(home)
+            .any(|own| !shifts.contains_key(&own) && layout.part(own).loads.live() > 0);
         region.spots[0].end = region.spots.len() as u32;
         for Backup { tie, far: (number, index), far_spot, .. } in &mut region.backups {
             *far_spot = match (shifts.get(number), layout.part(*number).ties[*index].zone) {

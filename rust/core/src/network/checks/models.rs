@@ -10,7 +10,7 @@ use crate::network::stationary::stationary;
 const SUM_TOLERANCE: f64 = 0.025 + 1e-12;
 
 pub(super) fn check_probabilities(check: &mut Checker, field: &str, values: &[f64], expected: usize) {
-    let sum: f64 = values.iter().sum();
+    let sum = values.iter().fold(0.0, |sum, value| sum + value);
     if values.len() != expected {
         check.fail(field, format!("has {} values for {expected} states", values.len()));
     } else if (sum - 1.0).abs() > SUM_TOLERANCE {

@@ -267,6 +267,22 @@ def test_a_source_is_not_isolated_from_a_fault_when_its_loads_are_on_ties():
     assert [step.switch for step in gr.Study(data).switching_plan("stub").steps] == ["stub"]
 
 
+def test_a_slow_link_trips_at_the_top_of_a_very_deep_feeder():
+    depth = 10_000
+    data = {
+        "sources": [{"node": 0}],
+        "branches": [{"id": n, "from": n - 1, "to": n, "repair_h": 4} for n in range(1, depth + 1)],
+        "switches": [{"id": n, "branch": n, "kind": "sectionalizer"} for n in range(1, depth + 1)],
+        "loads": [{"id": n, "node": n, "customers": 1, "average_kw": 1} for n in (1, depth)],
+    }
+    data["switches"][0] |= {"kind": "breaker", "link": "sms", "switch_h": 0.5}
+    data["switches"][-1]["kind"] = "breaker"
+    plan = gr.Study(data).switching_plan(depth)
+    moves = [(step.at_h, step.switch, step.open) for step in plan.steps]
+    assert moves == [(0, str(depth), True), (0, "1", True), (0.5, "1", False)]
+    assert [(load.restored_h, load.restored_by) for load in plan.loads] == [(0.5, "reclosing"), (4, "repair")]
+
+
 def test_a_limit_that_is_broken_already_is_warned_of_and_not_broken_further():
     data = two_ties()
     data["branches"] += [{"id": "weak", "from": "B", "to": "d", "rating_kva": 80}]

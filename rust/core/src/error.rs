@@ -17,6 +17,14 @@ impl Problem {
     pub(crate) fn new(table: &str, id: &str, field: &str, message: impl Into<String>) -> Self {
         Self { table: table.into(), row: None, id: id.into(), field: field.into(), message: message.into() }
     }
+
+    /// Standing for this many others too.
+    pub(crate) fn and_more(mut self, more: usize) -> Self {
+        if more > 0 {
+            self.message += &format!(" (and {more} more like it)");
+        }
+        self
+    }
 }
 
 impl fmt::Display for Problem {

@@ -66,7 +66,7 @@ impl Tally {
     /// `fault` is at its rate in one state of telecontrol.
     pub fn add(&mut self, rule: Rule, fault: Fault, contingency: &Contingency) {
         let (fault, mut binding) = (fault.share(contingency.chance), BTreeMap::<Limit, (f64, f64)>::new());
-        for hold in contingency.plan(fault).iter().filter(|hold| hold.restored_h > hold.unlimited_h) {
+        for hold in contingency.plan(fault).iter().filter(|hold| hold.is_late()) {
             let rate = fault.rate * fault.repair.outlasting(hold.unlimited_h).0;
             let lost_kwh = rule.waiting_longer(fault, hold).outage_h * hold.average_kw;
             for &limit in hold.limits.iter().filter(|_| rate > 0.0) {

@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 pub(crate) struct PartResult {
     pub part: Arc<Part>,
-    pub delays: Delays,
+    pub delays: Arc<Delays>,
     /// Inside a microgrid, without its island.
     zones: Arc<Vec<Figures>>,
     /// What every load gets besides, from the faults of other feeders.

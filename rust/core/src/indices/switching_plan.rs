@@ -1,7 +1,7 @@
 //! One fault, as the control room sees it: what to switch when, and who is back when.
 
 use super::limits::NamedLimit;
-use crate::network::{Compiled, Device, Id, NONE, Part, Table};
+use crate::network::{Compiled, Device, Hold, Id, NONE, Part, Table};
 use crate::restoration::sides::{Restoration, RestoredBy};
 use crate::switching::Course;
 use crate::{Problem, Result};
@@ -89,8 +89,7 @@ impl SwitchingPlan {
 
         let mut loads = Vec::new();
         let mut add = |part: &Part, zone: u32, restored_h: f64, by: RestoredBy| {
-            let is_its =
-                |hold: &&crate::network::Hold| hold.head == part.head_switch() && hold.zones.contains(&zone);
+            let is_its = |hold: &&Hold| hold.head == part.head_switch() && hold.zones.contains(&zone);
             let hold =
                 course.holds.iter().find(is_its).filter(|hold| hold.unlimited_h < fault.repair.nominal_h());
             let (restored_by, switch) = by.described();
@@ -108,18 +107,17 @@ impl SwitchingPlan {
             }));
         };
         let repair = Restoration { after_h: fault.repair.nominal_h(), by: RestoredBy::Repair };
-        let substation = layout.substation_of(home);
-        let others = layout.feeders_of(layout.part(substation)).filter(|_| clearer == 0);
-        for own in [number].into_iter().chain(others) {
-            for (part, zone) in (0..layout.part(own).zones.len() as u32).map(|zone| (layout.part(own), zone))
-            {
-                let elsewhere = (own != number).then_some(&course.elsewhere);
+        // A source clears only the faults of its substation side, which is then `home`.
+        for own in [number].into_iter().chain(layout.feeders_of(home).filter(|_| clearer == 0)) {
+            let (part, elsewhere) = (layout.part(own), (own != number).then_some(&course.elsewhere));
+            for zone in 0..part.zones.len() as u32 {
                 if let Some(&switching) = course.restorations.get(&(own, zone)).or(elsewhere) {
                     let Restoration { after_h, by } = repair.or_sooner(switching);
                     add(part, zone, fault.locate_h + after_h, by);
-                } else if let Some(fork) =
-                    above().find(|fork| part.way_up(zone).any(|own| part.zone(own).switch == fork.switch))
-                    && let Some(trip_h) = fork.needless_trip_h.filter(|_| is_breaker)
+                } else if is_breaker
+                    && home.has_slow_links
+                    && let Some(fork) = home.way_up(zone).find(|&fork| home.is_at_or_below(clearer, fork))
+                    && let Some(trip_h) = home.zone(fork).needless_trip_h
                 {
                     add(part, zone, trip_h, RestoredBy::Reclosing);
                 }

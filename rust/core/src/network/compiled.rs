@@ -28,16 +28,18 @@ pub(crate) struct Circuit<'a> {
     /// The part itself, if it is no feeder.
     pub substation: &'a Part,
     /// None, unless a study has planned its faults.
-    pub delays: &'a Delays,
+    pub delays: &'a Arc<Delays>,
     layout: &'a Layout,
 }
 
 impl<'a> Circuit<'a> {
     /// The other parts whose faults can take this one's supply.
     pub fn outside(&self) -> impl Iterator<Item = &'a Part> + use<'a> {
-        let Self { part, substation, layout, .. } = *self;
-        let feeders = layout.leaking_feeders(substation).map(|number| &**layout.part(number));
-        [substation].into_iter().chain(feeders).filter(|other| other.head != part.head)
+        let Self { part, layout, .. } = *self;
+        layout
+            .reaching_source(part)
+            .map(|number| &**layout.part(number))
+            .filter(|other| other.head != part.head)
     }
 
     pub fn zone_name(&self, zone: u32) -> &'a Id {
@@ -77,7 +79,7 @@ impl Compiled {
             store,
             part,
             substation: layout.part(layout.substation_of(part)),
-            delays: Delays::NONE,
+            delays: Delays::none(),
             layout,
         }
     }

@@ -96,12 +96,6 @@ impl Fault {
     pub fn cut_short(self, wait_h: f64) -> Self {
         Self { repair: self.repair.cut_short(wait_h), ..self }
     }
-
-    /// Those of it that go one way.
-    #[inline]
-    pub fn share(self, chance: f64) -> Self {
-        Self { rate: self.rate * chance, ..self }
-    }
 }
 
 /// An island on the load side, by its index into `part.islands`.
@@ -135,7 +129,12 @@ impl LoadSide<'_> {
 
 /// Whether a tie can take over all that lies below a switch.
 pub(crate) fn can_carry(tie: &Tie, peak_below_kw: f64) -> bool {
-    peak_below_kw <= tie.capacity_kw * (1.0 + 1e-12)
+    fits(peak_below_kw, tie.capacity_kw)
+}
+
+/// With a margin for the rounding of a sum.
+pub(crate) fn fits(demand_kw: f64, capacity_kw: f64) -> bool {
+    demand_kw <= capacity_kw * (1.0 + 1e-12)
 }
 
 /// When, after locating, a tie is closed and live.

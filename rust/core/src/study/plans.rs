@@ -57,18 +57,6 @@ pub(super) struct Plans {
     made: Arc<AtomicU64>,
 }
 
-/// A source's substation side and its feeders.
-fn parts_at_source(layout: &Layout, part: &Part) -> impl Iterator<Item = u32> {
-    let substation = layout.substation_of(part);
-    [substation].into_iter().chain(layout.feeders_of(layout.part(substation)))
-}
-
-/// Those of them whose faults can darken the others.
-fn reaching_source(layout: &Layout, part: &Part) -> impl Iterator<Item = u32> {
-    let substation = layout.substation_of(part);
-    [substation].into_iter().chain(layout.leaking_feeders(layout.part(substation)))
-}
-
 impl Plans {
     pub fn forget_all(&mut self, layout: &Layout) {
         let state = |number| layout.get(number).map(|part| PlanState::new(part)).unwrap_or_default();
@@ -105,11 +93,15 @@ impl Plans {
     }
 
     /// The parts whose plans can hold this one's loads back, itself too.
-    pub fn origins(&self, layout: &Layout, number: u32) -> impl Iterator<Item = u32> {
+    fn origins(&self, layout: &Layout, number: u32) -> impl Iterator<Item = u32> {
         let (part, backup_h) = (layout.part(number), self.state(number).backup_h);
-        let others = backup_h.is_finite().then(|| reaching_source(layout, part)).into_iter().flatten();
+        let others = backup_h.is_finite().then(|| layout.reaching_source(part)).into_iter().flatten();
         let others = others.filter(move |&other| other != number && backup_h < self.state(other).outage_h);
         [number].into_iter().chain(others).filter(move |_| part.is_planned())
+    }
+
+    pub fn origins_of_all(&self, layout: &Layout, numbers: impl Iterator<Item = u32>) -> BTreeSet<u32> {
+        numbers.flat_map(|number| self.origins(layout, number)).collect()
     }
 
     /// Visits the plans for each zone of a part that has faults, making those that are missing.
@@ -146,10 +138,10 @@ impl Plans {
         Ok(())
     }
 
-    pub fn delays(&self, network: &Compiled, number: u32, control: &Control) -> Result<&Delays> {
+    pub fn delays(&self, network: &Compiled, number: u32, control: &Control) -> Result<&Arc<Delays>> {
         let (layout, cell) = (&network.layout, &self.state(number).delays);
         if !layout.part(number).is_planned() {
-            return Ok(Delays::NONE);
+            return Ok(Delays::none());
         }
         if let Some(known) = cell.get() {
             return Ok(known);
@@ -189,20 +181,20 @@ impl Plans {
         undo: &Undo,
         former: &BTreeMap<u32, PlanState>,
     ) -> BTreeMap<u32, Stale> {
+        if network.store.rows.settings.transfers() != Transfers::Checked {
+            return BTreeMap::new();
+        }
         let layout = &network.layout;
         let reloaded = undo.patched.iter().filter(|(_, patch)| !patch.loads.is_empty()).map(|own| own.0);
         let changed =
             undo.regrown.iter().chain(reloaded).copied().filter(|&number| layout.get(number).is_some());
-        if network.store.rows.settings.transfers() != Transfers::Checked {
-            return BTreeMap::new();
-        }
         let (mut rewired, mut sources) = (BTreeSet::new(), BTreeSet::new());
         for number in changed {
             let part = layout.part(number);
             rewired.insert(number);
             let is_shared = self.wired_with(network, number) != number || part.head.is_none();
             if is_shared && sources.insert(part.source) {
-                rewired.extend(parts_at_source(layout, part));
+                rewired.extend(layout.parts_at_source(part));
             }
         }
         let ties = rewired.iter().flat_map(|&number| &layout.part(number).ties);
@@ -226,7 +218,7 @@ impl Plans {
         let backups_h = by_source(&mut replanned.iter().copied(), &backup_h, f64::min);
         for (substation, soonest_h) in backups_h.into_iter().filter(|own| own.1.is_finite()) {
             replanned.extend(
-                reaching_source(layout, layout.part(substation)).filter(|&own| soonest_h < outage_h(own)),
+                layout.reaching_source(layout.part(substation)).filter(|&own| soonest_h < outage_h(own)),
             );
         }
         let has_plans = |&number: &u32| {
@@ -241,7 +233,7 @@ impl Plans {
             by_source(&mut origins, &outage_h, f64::max).into_iter().filter(|own| own.1 > 0.0)
         {
             let held =
-                parts_at_source(layout, layout.part(substation)).filter(|&own| backup_h(own) < longest_h);
+                layout.parts_at_source(layout.part(substation)).filter(|&own| backup_h(own) < longest_h);
             stale.extend(held.map(|number| (number, Stale::Delays)));
         }
         stale.extend(replanned.into_iter().map(|number| (number, Stale::Plans)));

@@ -54,13 +54,7 @@ pub(super) fn slips(network: &Compiled) -> Vec<Problem> {
     check_electrical(&network.store, &mut slips);
     check_recorded_weather(&network.store, &mut slips);
     check_islands(network, &mut slips);
-    let counted = |(_, mut problem, more): (_, Problem, usize)| {
-        if more > 0 {
-            problem.message += &format!(" (and {more} more like it)");
-        }
-        problem
-    };
-    slips.0.into_iter().map(counted).collect()
+    slips.0.into_iter().map(|(_, problem, more)| problem.and_more(more)).collect()
 }
 
 fn check_electrical(store: &Store, slips: &mut Slips) {

@@ -124,8 +124,8 @@ impl Study {
 
     /// Makes the plans that these parts need, each once.
     fn plan_for(&self, numbers: &[u32], control: &Control) -> Result<()> {
-        let origins = numbers.iter().flat_map(|&number| self.plans.origins(&self.compiled.layout, number));
-        let origins = Vec::from_iter(origins.collect::<BTreeSet<u32>>());
+        let origins =
+            Vec::from_iter(self.plans.origins_of_all(&self.compiled.layout, numbers.iter().copied()));
         control.expect(origins.len());
         let plan = |&number: &u32| self.plans.of_part(&self.compiled, number, control, |_, _, _| ());
         threads::try_map(&origins, |number| plan(number).map(|()| control.advance(1))).map(drop)
@@ -207,7 +207,7 @@ impl Study {
         reached.extend(former_plans.iter().map(|entry| entry.0));
         reached.into_iter().for_each(|number| forget(number, PartState::forget_upstream));
         for substation in leaking.into_iter().filter_map(|source| layout.substation_at(source)) {
-            let parts = layout.feeders_of(layout.part(substation)).chain([substation]);
+            let parts = layout.parts_at_source(layout.part(substation));
             parts.for_each(|number| forget(number, PartState::forget_neighbours));
         }
         (former, former_plans)

@@ -10,7 +10,6 @@ use crate::powerflow::PowerFlow;
 use crate::restoration::rule::Rule;
 use crate::switching::{Course, Region, Wired, exchanges};
 use crate::{Control, Problem, Result, threads};
-use std::collections::BTreeSet;
 
 impl Study {
     fn is_checked(&self) -> bool {
@@ -46,14 +45,14 @@ impl Study {
 
     pub(super) fn binding_limits(&self, control: &Control) -> Result<Vec<BindingLimit>> {
         let (network, layout, mut tally) = (&self.compiled, &self.compiled.layout, Tally::default());
-        let origins: BTreeSet<u32> =
-            layout.numbers().flat_map(|number| self.plans.origins(layout, number)).collect();
+        let origins = self.plans.origins_of_all(layout, layout.numbers());
         for number in layout.numbers().filter(|number| origins.contains(number)) {
             let part = layout.part(number);
             self.plans.of_part(network, number, control, |zone, telecontrol, contingencies| {
-                for (_, fault) in
-                    part.faults_under(zone, telecontrol).into_iter().filter(|_| !contingencies.is_empty())
-                {
+                if contingencies.is_empty() {
+                    return;
+                }
+                for (_, fault) in part.faults_under(zone, telecontrol) {
                     contingencies
                         .iter()
                         .for_each(|contingency| tally.add(Rule::of(part), fault, contingency));
@@ -75,8 +74,7 @@ impl Study {
             if share == 1.0 { "peak load".into() } else { format!("{:.0}% of peak load", 100.0 * share) };
         let mut warnings = Vec::new();
         let mut warn = |table: &str, id: &str, count: usize, message: String| {
-            let more = if count > 1 { format!(" (and {} more like it)", count - 1) } else { String::new() };
-            warnings.push(Problem::new(table, id, "", message + &more));
+            warnings.push(Problem::new(table, id, "", message).and_more(count - 1));
         };
         let unsolved: Vec<_> =
             numbers.iter().zip(&states).filter(|own| own.1.is_none()).map(|own| *own.0).collect();

@@ -4,6 +4,7 @@ use super::moment::Transfers;
 use super::region::Region;
 use crate::network::{Limit, NONE};
 use crate::powerflow::{Mark, Radial, Series, Supply, Wiring};
+use crate::restoration::sides::fits;
 use foldhash::HashMap;
 use std::ops::RangeInclusive;
 
@@ -186,7 +187,7 @@ impl<'a> Loading<'a> {
         if self.wired.feeds[tap.backup as usize].is_mismatched {
             return Err(Limit::Mismatch(switch));
         }
-        if tap.carried_kw > backup.capacity_kw * (1.0 + 1e-12) {
+        if !fits(tap.carried_kw, backup.capacity_kw) {
             return Err(Limit::TieCapacity(switch));
         }
         let radial = self.radials[tap.far].as_mut().ok_or(Limit::Collapse(switch))?;

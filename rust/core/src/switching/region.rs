@@ -50,10 +50,10 @@ pub(crate) fn outage_h(part: &Part) -> f64 {
 impl<'a> Region<'a> {
     pub fn new(network: &'a Compiled, number: u32, telecontrol: Telecontrol) -> Self {
         let (layout, home) = (&network.layout, &**network.layout.part(number));
-        let (substation, dark_h) = (layout.substation_of(home), outage_h(home));
+        let dark_h = outage_h(home);
         let mut numbers = vec![number];
         if dark_h > 0.0 {
-            let others = [substation].into_iter().chain(layout.feeders_of(layout.part(substation)));
+            let others = layout.parts_at_source(home);
             numbers
                 .extend(others.filter(|&own| own != number && layout.part(own).quickest_backup_h() < dark_h));
         }

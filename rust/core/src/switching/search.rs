@@ -225,7 +225,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Less than what was carried mostly is, but not if it lacks a capacitor.
+    /// A part of a sound transfer needs a check of its own, since it may have lost a capacitor.
     fn is_carried(&mut self) -> bool {
         let mut closed = self.taken.iter().filter(|own| own.0.from == NONE);
         closed.all(|own| self.loading.check(own.0.tie).is_ok())

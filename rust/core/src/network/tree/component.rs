@@ -18,6 +18,12 @@ impl Fault {
     pub fn whole_h(self) -> f64 {
         self.locate_h + self.repair.nominal_h()
     }
+
+    /// Those of it that go one way.
+    #[inline]
+    pub fn share(self, chance: f64) -> Self {
+        Self { rate: self.rate * chance, ..self }
+    }
 }
 
 /// A source, branch, node or closed switch. It is here even if it never fails, so that an edit can make it.

@@ -6,7 +6,7 @@ use super::variants::Telecontrol;
 use crate::network::store::electrical::Limit;
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 /// Zones that a plan brings back later than a transfer without limits would, or by another tie. Times count from
 /// locating the fault.
@@ -22,6 +22,13 @@ pub(crate) struct Hold {
     pub tie: Option<u32>,
     pub average_kw: f64,
     pub limits: Vec<Limit>,
+}
+
+impl Hold {
+    /// Or else only its tie differs.
+    pub fn is_late(&self) -> bool {
+        self.restored_h > self.unlimited_h
+    }
 }
 
 /// Of some plans, each given by its holds, the first with the least ENS for a repair of this length.
@@ -62,7 +69,7 @@ fn within(holds: &[Hold], head: Option<u32>) -> &[Hold] {
 type Origin = (Option<u32>, u32, Telecontrol);
 
 /// All plans that hold zones of one part back.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub(crate) struct Delays {
     by_origin: BTreeMap<Origin, (Arc<Part>, Arc<[Contingency]>)>,
     /// By zone: whether some plan treats it otherwise than the zone above. Empty without delays.
@@ -79,7 +86,10 @@ pub(crate) struct Delay<'a> {
 }
 
 impl Delays {
-    pub const NONE: &'static Self = &Self { by_origin: BTreeMap::new(), splits: Vec::new() };
+    pub fn none() -> &'static Arc<Self> {
+        static NONE: LazyLock<Arc<Delays>> = LazyLock::new(Arc::default);
+        &NONE
+    }
 
     /// Notes the plans for a zone of `home`, if they bear on `part`.
     pub fn add(
@@ -120,9 +130,9 @@ impl Delays {
         for (&(_, zone, telecontrol), (home, contingencies)) in &self.by_origin {
             for (component, fault) in home.faults_under(zone, telecontrol) {
                 for contingency in contingencies.iter() {
-                    let fault = Fault { rate: fault.rate * contingency.chance, ..fault };
+                    let fault = fault.share(contingency.chance);
                     let holds = contingency.holds(fault, part.head_switch()).iter();
-                    let late = holds.filter(|hold| hold.restored_h > hold.unlimited_h);
+                    let late = holds.filter(|hold| hold.is_late());
                     late.for_each(|hold| visit(Delay { home, component, fault, hold }));
                 }
             }

@@ -90,6 +90,18 @@ impl Layout {
         substation.unsure_heads.iter().filter_map(|&switch| self.feeder_behind(switch))
     }
 
+    /// The substation side of a part's source, and then its feeders.
+    pub fn parts_at_source(&self, part: &Part) -> impl Iterator<Item = u32> + use<'_> {
+        let substation = self.substation_of(part);
+        [substation].into_iter().chain(self.feeders_of(self.part(substation)))
+    }
+
+    /// Those of them whose faults can take the supply of the others.
+    pub fn reaching_source(&self, part: &Part) -> impl Iterator<Item = u32> + use<'_> {
+        let substation = self.substation_of(part);
+        [substation].into_iter().chain(self.leaking_feeders(self.part(substation)))
+    }
+
     /// With each part in place of itself. `change` keeps a part's shape.
     pub fn varied(&self, change: impl Fn(&Part) -> Part) -> Self {
         let parts =

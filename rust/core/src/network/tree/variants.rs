@@ -60,8 +60,7 @@ impl Part {
     /// The faults of a zone that find telecontrol in this state, by component.
     pub fn faults_under(&self, zone: u32, telecontrol: Telecontrol) -> Vec<(u32, Fault)> {
         let chance: f64 = self.telecontrols().filter(|own| own.0 == telecontrol).map(|own| own.1).sum();
-        let share = |(index, fault): (u32, Fault)| (index, Fault { rate: fault.rate * chance, ..fault });
-        self.under(telecontrol).faults_at(zone).map(share).collect()
+        self.under(telecontrol).faults_at(zone).map(|(index, fault)| (index, fault.share(chance))).collect()
     }
 
     /// With devices, telecontrol and transfers that never fail.

@@ -121,7 +121,7 @@ fn swept_zones(part: &Part, covers: &Covers) -> Vec<u32> {
     let left = if covers.under(Telecontrol::Works).is_empty() {
         Vec::new()
     } else {
-        zones_left_to_the_rule(part, Delays::NONE)
+        zones_left_to_the_rule(part, Delays::none())
     };
     zones(part).filter(|zone| left.iter().all(|entry| entry.0 != *zone)).collect()
 }

@@ -16,6 +16,7 @@ GROUPS = {
     "realistic": "Realistic microgrids",
     "islands": "Pooled islands",
     "allocation": "Switch allocation",
+    "decisions": "Cost, risk and budgets",
 }
 
 

@@ -28,7 +28,7 @@ class Record(msgspec.Struct, frozen=True, gc=False):
     """Arrays in records are read-only."""
 
 
-class Indices(Record, Displayed, frozen=True):
+class Reliability(Record, Displayed, frozen=True):
     """Yearly indices. A ratio whose denominator is zero is None."""
 
     saifi: float | None
@@ -38,6 +38,12 @@ class Indices(Record, Displayed, frozen=True):
     maifi: float | None
     ens_kwh: float
     customers: int
+
+
+class Indices(Reliability, frozen=True, kw_only=True, omit_defaults=True):
+    """With the cost of a year's interruptions. Without sectors that is None, and JSON leaves it out."""
+
+    cost: float | None = None
 
 
 class Feeder(Indices, frozen=True):
@@ -59,15 +65,17 @@ class FaultShare(Record, frozen=True):
     saifi: float = np.nan
     maifi: float = np.nan
     temporary_rate: float = 0.0
+    cost: float | None = None
 
 
-class Contribution(Record, frozen=True):
+class Contribution(Record, frozen=True, omit_defaults=True):
     """What one cause adds to the system's indices."""
 
     saifi: float
     saidi_h: float
     maifi: float
     ens_kwh: float
+    cost: float | None = None
 
 
 class Breakdown(Record, Displayed, frozen=True):
@@ -132,7 +140,7 @@ class Improvement(Record, frozen=True):
     overestimate: float | None
 
 
-class Comparison(Record, Displayed, frozen=True):
+class Comparison(Record, Displayed, frozen=True, omit_defaults=True):
     """The three modes of islanding, and the improvement of each index."""
 
     off: Indices
@@ -141,6 +149,7 @@ class Comparison(Record, Displayed, frozen=True):
     saifi: Improvement
     saidi_h: Improvement
     ens_kwh: Improvement
+    cost: Improvement | None = None
 
 
 class Limit(Record, frozen=True):
@@ -258,9 +267,10 @@ class Cause(Record, frozen=True):
     unavailable: str | None = None
     # Those that keep a tie from bringing the load back sooner.
     limits: list[Limit] = []
+    cost: float | None = None
 
 
-class Explanation(Record, Displayed, frozen=True):
+class Explanation(Record, Displayed, frozen=True, omit_defaults=True):
     """A load's figures, and the faults behind them, longest yearly outage first."""
 
     load: str
@@ -270,6 +280,7 @@ class Explanation(Record, Displayed, frozen=True):
     momentary: float
     ens_kwh: float
     faults: list[Cause]
+    cost: float | None = None
 
 
 class SlowBreaker(Record, frozen=True):

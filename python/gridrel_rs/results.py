@@ -24,6 +24,7 @@ from .records import (
     Feeder,
     Indices,
     Island,
+    Reliability,
     SlowBreaker,
 )
 from .wording import shown
@@ -36,8 +37,9 @@ RANKINGS = {
     "saifi": ("saifi", "interruptions"),
     "maifi": ("maifi", "momentary"),
     "ens": ("ens_kwh", "ens_kwh"),
+    "cost": ("cost", "cost"),
 }
-_INDICES = Indices.__struct_fields__
+_INDICES = Reliability.__struct_fields__
 _COLUMNS = {
     "system": _INDICES,
     "feeders": ("id", *_INDICES),
@@ -50,15 +52,21 @@ _COLUMNS = {
 _CAUSES = {
     f"{cause}_{index}": (cause, index)
     for cause in Breakdown.__struct_fields__[1:]
-    for index in Contribution.__struct_fields__
+    for index in Contribution.__struct_fields__[:-1]
 }
 # The last columns, which release 0.1 did not write.
 _LATER = {
     "system": tuple(_CAUSES),
     "microgrids": ("error", "sampled_events", "rests_on"),
-    "faults": FaultShare.__struct_fields__[5:],
+    "faults": FaultShare.__struct_fields__[5:-1],
 }
-RESULT_TABLES = {name: result_table(header, _LATER.get(name, ())) for name, header in _COLUMNS.items()}
+RESULT_TABLES = {
+    name: result_table(header, _LATER.get(name, ()), "cost") for name, header in _COLUMNS.items()
+}
+
+
+def load_columns(is_priced: bool) -> tuple[str, ...]:
+    return LOAD_COLUMNS + ("cost",) * is_priced
 
 
 def frame_of(columns: Mapping[str, Any]) -> Any:
@@ -92,8 +100,11 @@ class _Stored(NamedTuple):
         """Release 0.1 stored none."""
         return self.answers.get("warnings", [])
 
+    def cost_basis(self) -> Any:
+        return self.answers.get("cost_basis")
+
     def load_columns(self) -> bytes:
-        return b"".join(self.answers["loads"][name].tobytes() for name in LOAD_COLUMNS)
+        return b"".join(column.tobytes() for column in self.answers["loads"].values())
 
     def load_ids(self, positions: list[int] | None) -> Any:
         ids = self.answers["load_ids"]
@@ -104,10 +115,9 @@ class _Stored(NamedTuple):
 
 
 def _load_columns(assessment: _core.Assessment) -> dict[str, Array]:
+    names = load_columns("cost" in assessment.system())
     numbers = np.frombuffer(assessment.load_columns())
-    return dict(
-        zip(LOAD_COLUMNS, numbers.reshape(len(LOAD_COLUMNS), len(numbers) // len(LOAD_COLUMNS)), strict=True)
-    )
+    return dict(zip(names, numbers.reshape(len(names), len(numbers) // len(names)), strict=True))
 
 
 class Loads(Displayed):
@@ -120,6 +130,9 @@ class Loads(Displayed):
         self.outage_h: Array = columns["outage_h"]
         self.ens_kwh: Array = columns["ens_kwh"]
         self.momentary: Array = columns["momentary"]
+        # None without sectors.
+        self.cost: Array | None = columns.get("cost")
+        self._names = tuple(columns)
 
     @cached_property
     def id(self) -> tuple[str, ...]:
@@ -129,7 +142,7 @@ class Loads(Displayed):
         return len(self.outage_h)
 
     def _table(self) -> Table:
-        return {"id": self.id} | {name: getattr(self, name).tolist() for name in LOAD_COLUMNS}
+        return {"id": self.id} | {name: getattr(self, name).tolist() for name in self._names}
 
     def to_frame(self) -> Any:
         """A pandas frame with a row for each load."""
@@ -142,7 +155,7 @@ class Loads(Displayed):
         above = np.flatnonzero(values > least)
         chosen = np.sort(np.concatenate([above, np.flatnonzero(values == least)[: most - len(above)]]))
         ids, order = self._assessment.load_ids(chosen.tolist()), np.argsort(-values[chosen], kind="stable")
-        columns = {name: getattr(self, name)[chosen[order]].tolist() for name in LOAD_COLUMNS}
+        columns = {name: getattr(self, name)[chosen[order]].tolist() for name in self._names}
         return {"id": [ids[index] for index in order]} | columns
 
 
@@ -176,13 +189,23 @@ class Result(Displayed):
         """What makes these figures implausible, with the rows to blame, or less accurate than was asked."""
         return tuple(self._assessment.warnings())
 
+    @cached_property
+    def cost_basis(self) -> str | None:
+        """A sentence on the currency and the load factor, if costs come from presets."""
+        return None if self.system.cost is None else self._assessment.cost_basis()
+
+    def _check_ranking(self, by: str) -> None:
+        if not isinstance(by, str) or by not in RANKINGS:
+            raise InputError(Problem(f"must be one of {', '.join(RANKINGS)}, not {shown(by)}", field="by"))
+        if by == "cost" and self.system.cost is None:
+            raise InputError(Problem(f"there is no cost to rank by; {_core.NEEDS_SECTORS}", field="by"))
+
     def _island(self, record: dict[str, Any]) -> dict[str, Any]:
         return {name: value for name, value in record.items() if not name.endswith("_curve") or len(value)}
 
     def faults(self, most: int | None = None, *, by: str = "saidi") -> list[FaultShare]:
-        """The faults that add most to "saidi", "saifi", "maifi" or "ens"; all of them by default."""
-        if not isinstance(by, str) or by not in RANKINGS:
-            raise InputError(Problem(f"must be one of {', '.join(RANKINGS)}, not {shown(by)}", field="by"))
+        """The faults that add most to "saidi", "saifi", "maifi", "ens" or "cost"; all of them by default."""
+        self._check_ranking(by)
         if most is not None and most < 0:
             raise InputError(Problem(f"must not be negative, not {most}", field="most"))
         count = sys.maxsize if most is None else min(most, sys.maxsize)
@@ -191,14 +214,17 @@ class Result(Displayed):
     def _tables(self, causes: Breakdown | None = None, by: str = "saidi") -> dict[str, Table]:
         added = {name: [getattr(getattr(causes, c), i)] for name, (c, i) in _CAUSES.items() if causes}
         grids = [(island.switch, island.microgrid) for island in self.islands if island.microgrid]
+        cost = ("cost",) * (self.system.cost is not None)
         return {
-            "system": columns_of([self.system], *_COLUMNS["system"]) | added,
-            "feeders": columns_of(self.feeders, *_COLUMNS["feeders"]),
+            "system": columns_of([self.system], *_COLUMNS["system"])
+            | added
+            | columns_of([self.system], *cost),
+            "feeders": columns_of(self.feeders, *_COLUMNS["feeders"], *cost),
             "loads": self.loads._table(),
-            "faults": columns_of(self.faults(by=by), *FaultShare.__struct_fields__),
+            "faults": columns_of(self.faults(by=by), *_COLUMNS["faults"], *_LATER["faults"], *cost),
             "islands": columns_of(self.islands, *_COLUMNS["islands"]),
             "microgrids": {"switch": [switch for switch, _ in grids]}
-            | columns_of([g for _, g in grids], *_INDICES, *_LATER["microgrids"])
+            | columns_of([g for _, g in grids], *_INDICES, *_LATER["microgrids"], *cost)
             | {"rests_on": [" ".join(g.rests_on) for _, g in grids]},
         }
 
@@ -224,7 +250,8 @@ class Result(Displayed):
     def __getstate__(self) -> dict[str, Any]:
         source = self._assessment
         answers = {
-            name: getattr(source, name)() for name in ("system", "step_h", "feeders", "islands", "warnings")
+            name: getattr(source, name)()
+            for name in ("system", "step_h", "feeders", "islands", "warnings", "cost_basis")
         }
         answers |= {
             "loads": _load_columns(source),
@@ -272,6 +299,8 @@ class WhatIfs(msgspec.Struct, Displayed, frozen=True):
     loads: dict[str, dict[str, Array]]
     # What was wrong with each failed what-if, by its position.
     failed: dict[int, InputError]
+    # None if no what-if has sectors.
+    cost: Array | None = None
 
     def __len__(self) -> int:
         return len(self.ens_kwh)
@@ -281,6 +310,7 @@ class WhatIfs(msgspec.Struct, Displayed, frozen=True):
             return [None if np.isnan(value) else value for value in column.tolist()]
 
         system: Table = {name: listed(getattr(self, name)) for name in _INDICES}
+        system |= {} if self.cost is None else {"cost": listed(self.cost)}
         loads = {
             f"{load}.{name}": listed(values)
             for load, columns in self.loads.items()
@@ -296,9 +326,13 @@ class WhatIfs(msgspec.Struct, Displayed, frozen=True):
 
 def what_ifs(count: int, numbers: bytes, loads: list[str], failed: dict[int, InputError]) -> WhatIfs:
     """`numbers` has, for each what-if that did not fail, its indices and then each load's figures."""
-    table = np.full((count, len(_INDICES) + len(loads) * len(LOAD_COLUMNS)), np.nan)
+    indices, figures = (*_INDICES, "cost"), load_columns(is_priced=True)
+    table = np.full((count, len(indices) + len(loads) * len(figures)), np.nan)
     table[np.delete(np.arange(count), list(failed))] = np.frombuffer(numbers).reshape(-1, table.shape[1])
     columns = iter(table.T.copy())
-    system = {name: next(columns) for name in _INDICES}
-    by_load = {load: {name: next(columns) for name in LOAD_COLUMNS} for load in loads}
+    system = {name: next(columns) for name in indices}
+    by_load = {load: {name: next(columns) for name in figures} for load in loads}
+    if np.isnan(system["cost"]).all():
+        for own in (system, *by_load.values()):
+            del own["cost"]
     return WhatIfs(**system, loads=by_load, failed=dict(sorted(failed.items())))

@@ -81,6 +81,7 @@ _REFERS_TO: dict[str | None, set[str]] = {
     "switch": {"switches"},
     "shedding": {"loads"},
     "type": {"types"},
+    "sector": {"sectors"},
     **{field: {"profiles"} for field in ("profile", "soc_profile", "solar.profile", "wind.profile")},
     "kind": {"weather"},
     "curve": {"weather"},

@@ -26,6 +26,7 @@ from .records import (
     SwitchingPlan,
 )
 from .results import Notes, Result, Simulation, WhatIfs, what_ifs
+from .risk import CELID_H, Risk, risk_of, risk_request
 from .rows import network_of, read_rows
 
 if TYPE_CHECKING:
@@ -159,6 +160,23 @@ class Study:
         with core_errors:
             record = self._core.breakdown(mode_of(islanding), progress)
         return None if record is None else typed(record, Breakdown)
+
+    def risk(
+        self,
+        islanding: str = "full",
+        *,
+        targets: Mapping[str, float] | None = None,
+        celid_h: Iterable[float] = CELID_H,
+        worst: int = 10,
+        progress: Progress = None,
+    ) -> Risk:
+        """How a year's indices spread, CEMI and CELID, and the `worst` loads by each.
+
+        `targets` are for any of "saifi", "saidi_h", "ens_kwh" and "cost". Percentiles are within 1%.
+        """
+        request = risk_request(islanding, targets or {}, celid_h, worst)
+        with core_errors:
+            return risk_of(self._core.risk(request, progress), request)
 
     def explain(self, load: object, islanding: str = "full") -> Explanation:
         """The faults behind one load's figures, with each outcome's probability."""

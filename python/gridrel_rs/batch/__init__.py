@@ -17,16 +17,16 @@ from ..io.output.result_files import check_result_folder
 from ..io.output.rule import Outputs
 from ..io.output.table_files import Table, csv_bytes
 from ..io.reading import NO_OPTIONS, Reading
-from ..records import Displayed, Indices, Record
+from ..records import Displayed, Indices, Record, Reliability
 from . import executors
 from .folders import feeders_in
 from .job import describe, pack
 from .journal import JOURNAL, Journal
 
 _TABLE, _SUMMARY, _JOURNAL = "feeders.csv", "summary.json", "journal.jsonl"
-_HEADER = ("file", "name", *Indices.__struct_fields__, "error")
+_HEADER = ("file", "name", *Reliability.__struct_fields__, "error")
 _KINDS = {
-    _TABLE: result_table(_HEADER),
+    _TABLE: result_table(_HEADER, priced="cost"),
     _SUMMARY: signed("summary of a batch", rb'\{\s*"islanding": "\w+",\s*"total": \{'),
     _JOURNAL: JOURNAL,
 }
@@ -134,17 +134,19 @@ def _name(path: Path) -> str:
 
 
 def _write(fleet: Fleet, folder: Path, outputs: Outputs) -> None:
+    cost = ("cost",) * any(row.system and row.system.cost is not None for row in fleet.feeders)
     rows = [
         [
             row.file,
             row.name,
-            *(getattr(row.system, name, None) for name in Indices.__struct_fields__),
+            *(getattr(row.system, name, None) for name in Reliability.__struct_fields__),
             row.error,
+            *(getattr(row.system, name, None) for name in cost),
         ]
         for row in fleet.feeders
     ]
     contents = {
-        _TABLE: csv_bytes(Table(_HEADER, rows), folder / _TABLE),
+        _TABLE: csv_bytes(Table(_HEADER + cost, rows), folder / _TABLE),
         _SUMMARY: msgspec.json.format(to_json(fleet)) + b"\n",
     }
     outputs.write_all({folder / name: (_KINDS[name], content) for name, content in contents.items()})

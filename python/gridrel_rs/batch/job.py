@@ -68,6 +68,6 @@ def work(job: Job, progress: Progress = None) -> dict[str, Any]:
     warnings = [*result.warnings, *map(str, study.notes().warnings)]
     return {
         "name": study._network_with().name,
-        "system": msgspec.structs.asdict(result.system),
+        "system": msgspec.to_builtins(result.system),
         "warnings": warnings,
     }

@@ -12,6 +12,7 @@ from importlib import import_module
 _GROUPS = {
     "assess": {
         "report": ("report", "how often and how long customers lose supply"),
+        "risk": ("risk", "how bad a year can be, and who is served worst"),
         "explain": ("explain", "the faults behind a load's figures, or a fault's switching plan"),
         "scenarios": ("scenarios", "the scenario letter of each pair of zones"),
         "islands": ("islands", "the adequacy of pooled islands"),
@@ -20,7 +21,7 @@ _GROUPS = {
         "batch": ("batch", "assess many feeders, here or on a Dask cluster"),
     },
     "plan": {
-        "allocate": ("allocate", "where new switches should go"),
+        "allocate": ("allocate", "where new switches should go, or what a budget should buy"),
         "size-battery": ("size_battery", "how large a microgrid's battery should be"),
         "sweep": ("sweep", "the indices over ranges of one or two fields"),
         "wind": ("wind", "forecast a year's wind from past records"),

@@ -108,6 +108,9 @@ class Opened(NamedTuple):
     notes: Notes
     outputs: Outputs
 
+    def cost_remarks(self) -> list[str]:
+        return [basis] if (basis := self.study._core.cost_basis()) else []
+
 
 @contextmanager
 def opened(args: Namespace, *, screens: bool = True) -> Iterator[Opened]:
@@ -117,6 +120,7 @@ def opened(args: Namespace, *, screens: bool = True) -> Iterator[Opened]:
     """
     set_threads(args.threads)
     rows, inputs = read_feeder(args.file, reading(args))
+    inputs += [Path(options)] if (options := getattr(args, "options", None)) else []
     outputs = outputs_of(args, args.file, inputs)
     if path := getattr(args, "output", None):
         check_feeder_output(path, outputs)

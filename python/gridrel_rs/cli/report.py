@@ -18,12 +18,13 @@ _FAULTS_IN_JSON = 10
 _REMARKS_SHOWN = 2
 
 
-class _LoadRow(msgspec.Struct, gc=False):
+class _LoadRow(msgspec.Struct, gc=False, omit_defaults=True):
     id: str
     interruptions: float
     outage_h: float
     ens_kwh: float
     momentary: float
+    cost: float | None = None
 
 
 def add_result_arguments(parser: ArgumentParser) -> None:
@@ -63,6 +64,7 @@ def present(
 ) -> None:
     """Write and print a result. `extra` goes into the JSON, `remarks` under the tables."""
     causes = extra.get("breakdown")
+    result._check_ranking(args.rank_by)
     save_tables(args, lambda: result._tables(causes, args.rank_by), RESULT_TABLES, feeder.outputs)
     # The tables show them beside the indices, and one screen needs them only once.
     if args.json or not _shares_one_screen():
@@ -82,6 +84,7 @@ def present(
             "slow_breakers": notes.slow_breakers,
             "defaults": notes.defaults,
             "assumptions": notes.assumptions,
+            **({"cost_basis": result.cost_basis} if result.cost_basis else {}),
             "warnings": [*result.warnings, *map(str, notes.warnings)],
         }
         return print_json(document)
@@ -94,6 +97,7 @@ def present(
         sheets.insert(1, assessment.comparison(modes))
     remarks = [
         *remarks,
+        *([result.cost_basis] if result.cost_basis else []),
         *assessment.remarks(feeder.notes, None if args.all or result.warnings else _REMARKS_SHOWN),
         *written(args),
     ]

@@ -21,6 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     goal.add_argument(
         "--energy-cost", type=float, metavar="COST", help="of a kWh not supplied: find the best return"
     )
+    goal.add_argument("--objective", choices=("cost",), help="likewise, at the costs of the loads' sectors")
     goal.add_argument(
         "--target-saidi-h", type=float, metavar="H", help="find the cheapest battery that meets this"
     )
@@ -42,6 +43,7 @@ def run(args: Namespace) -> None:
         "capacity_cost",
         "power_cost",
         "energy_cost",
+        "objective",
         "target_saidi_h",
         "target_ens_kwh",
         "max_kwh",
@@ -55,6 +57,7 @@ def run(args: Namespace) -> None:
     hopeful = assessment.hopeful(
         [i.microgrid for i in islands if i.microgrid and args.switch in (None, i.switch)]
     )
+    remarks = feeder.cost_remarks() if args.objective else []
     save_plot(args, sizing, feeder.outputs)
     if args.output:
         feeder.study.apply(sizing.edits())
@@ -62,4 +65,4 @@ def run(args: Namespace) -> None:
     if args.json:
         print_json(sizing)
     else:
-        show(feeder.name, plans.battery(sizing), hopeful + written(args))
+        show(feeder.name, plans.battery(sizing), hopeful + remarks + written(args))

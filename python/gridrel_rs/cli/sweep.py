@@ -5,8 +5,9 @@ from typing import Any
 
 from ..errors import InputError, Problem
 from ..io.output.kinds import signed
+from ..planning.allocation import OBJECTIVES
 from ..planning.sweeps import MAX_POINTS, sweep
-from ..records import Indices
+from ..records import Reliability
 from ..report import plans
 from ..report.terminal import progress_bar, show
 from .messages import say
@@ -17,7 +18,7 @@ from .table_options import add_tables, check_tables, save_tables
 # The swept fields come first in its header, and the loads last.
 _TABLES = {
     "sweep": signed(
-        "sweep", rb"[^\n]+,%s,([^\n]+,)?error\r?\n" % ",".join(Indices.__struct_fields__).encode()
+        "sweep", rb"[^\n]+,%s,([^\n]+,)?error\r?\n" % ",".join(Reliability.__struct_fields__).encode()
     )
 }
 
@@ -34,6 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--load", action="extend", nargs="+", default=[], metavar="ID", help="also show these loads"
     )
+    parser.add_argument("--objective", choices=OBJECTIVES, help="name the point where this is least")
     add_islanding(parser)
     add_tables(parser)
     add_plot(parser, "the indices")
@@ -72,13 +74,25 @@ def run(args: Namespace) -> int:
         vary[field] = _values(field, values)
     with opened(args) as feeder, progress_bar("Sweeping") as progress:
         check_tables(args, _TABLES, feeder.outputs)
-        swept = sweep(feeder.study, vary, islanding=args.islanding, loads=args.load, progress=progress)
+        swept = sweep(
+            feeder.study,
+            vary,
+            islanding=args.islanding,
+            loads=args.load,
+            objective=args.objective,
+            progress=progress,
+        )
     save_plot(args, swept, feeder.outputs)
     save_tables(args, lambda: {"sweep": swept._table()}, _TABLES, feeder.outputs)
     if args.json:
-        print_json({"fields": swept.fields, "points": swept._rows()})
+        best = {"objective": swept.objective, "best": swept.best} if swept.objective else {}
+        print_json({"fields": swept.fields, "points": swept._rows()} | best)
     else:
-        show(f"{feeder.name} (islanding {args.islanding})", plans.sweep(swept), written(args))
+        show(
+            f"{feeder.name} (islanding {args.islanding})",
+            plans.sweep(swept),
+            feeder.cost_remarks() + written(args),
+        )
     if failed := len(swept.results.failed):
         say(
             "error",

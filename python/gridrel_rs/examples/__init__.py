@@ -16,7 +16,7 @@ EXAMPLES = {
     "billinton-2": "the same with fused laterals",
     "billinton-3": "the same with fuses and sectionalizers",
     "lauzon": "Lauzon 2023: a microgrid with sun, a battery and shedding, on synthetic traces",
-    "overhead": "synthetic: two rural feeders with temporary faults, reclosers and devices that fail",
+    "overhead": "synthetic: two rural feeders with temporary faults, devices that fail, and costs",
     "town": "synthetic: two substations whose ties cannot carry everything",
     "coast": "synthetic: three microgrids, with random repair, lasting weather and units that fail",
 }

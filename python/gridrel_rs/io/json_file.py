@@ -8,9 +8,11 @@ import msgspec
 
 from .. import _core
 from ..bridge import core_errors, problems_of
-from ..errors import InputError, Problem
+from ..errors import InputError, Problem, in_file
 from ..format import FORMAT_VERSION, SINGLE_ROWS, Network
+from .files import PathLike, read_bytes
 
+_MOST_OTHER_BYTES = 100_000_000
 OLD_PANDAPOWER = "is not a net as pandapower 2 or later writes it; save it with pandapower.to_json"
 
 
@@ -30,6 +32,12 @@ def decode(data: bytes, problems: list[Problem]) -> _core.Rows:
         raise InputError(OLD_PANDAPOWER)
     problems += problems_of(records)
     return rows
+
+
+def read_text(path: PathLike) -> bytes:
+    """Of any other JSON file, for the core to read as strictly as a feeder."""
+    with in_file(path):
+        return _as_utf8(read_bytes(path, _MOST_OTHER_BYTES))
 
 
 def _plain_number(value: Any) -> Any:

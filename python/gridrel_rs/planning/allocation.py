@@ -1,7 +1,7 @@
-"""Where new sectionalizers should go."""
+"""Where new sectionalizers should go, and the way in to a budget's measures."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, overload
 
 import msgspec
 
@@ -11,6 +11,9 @@ from ..edits import Add
 from ..errors import InputError, Problem
 from ..records import Array, Displayed, Record
 from ..study import Study, ids_of
+from .investment import Investment, Options, invest
+
+OBJECTIVES = ("ens", "saidi", "saifi", "cost")
 
 
 class Economics(Record, frozen=True):
@@ -51,10 +54,16 @@ class Allocation(Record, Displayed, frozen=True):
         ]
 
 
-def allocate(
+@overload
+def allocate(study: Study, switches: int, **keywords: Any) -> Allocation: ...
+@overload
+def allocate(study: Study, *, options: Options, budget: float, **keywords: Any) -> Investment: ...
+def allocate(  # type: ignore[misc]
     study: Study,
-    switches: int,
+    switches: int | None = None,
     *,
+    options: Options | None = None,
+    budget: float | None = None,
     objective: str = "ens",
     remote: bool = False,
     allowed: Iterable[object] | None = None,
@@ -65,27 +74,39 @@ def allocate(
     method: str = "tree",
     time_limit_s: float = 600.0,
     progress: Progress = None,
-) -> Allocation:
-    """Place at most `switches` new sectionalizers so that ENS or SAIDI is least.
+) -> Allocation | Investment:
+    """Lower the `objective`: "ens", "saidi", "saifi" or "cost".
 
-    With the yearly `switch_cost` and the `energy_cost` of a kWh not supplied, also work out what each count
-    returns. `time_limit_s` applies to the method "milp".
+    Either place at most `switches` new sectionalizers. With the yearly `switch_cost`, and for ENS the
+    `energy_cost` of a kWh, also work out what each count returns. `time_limit_s` is for the method "milp".
+
+    Or choose among `options` for at most a yearly `budget`. Ctrl-C then gives the best plan so far.
     """
     expected("study", study, Study)
-    if switches < 0:
-        raise InputError(Problem(f"must not be negative, not {switches}", field="switches"))
-    if (switch_cost is None) != (energy_cost is None):
-        raise InputError("economics need both the switch cost and the energy cost")
-    if switch_cost is not None and choice("objective", objective, "ens", "saidi") != "ens":
-        raise InputError("economics put a price on energy, so they need the objective ens")
-    request = {
-        "switches": switches,
-        "objective": choice("objective", objective, "ens", "saidi"),
-        "remote": bool(remote),
+    request: dict[str, Any] = {
+        "objective": choice("objective", objective, *OBJECTIVES),
         "islanding": mode_of(islanding),
         "allowed": None if allowed is None else ids_of(allowed),
         "forbidden": ids_of(forbidden),
     }
+    if (switches is None) == (options is None) or (options is None) != (budget is None):
+        raise InputError("give either a number of switches, or both options and a budget")
+    if options is not None:
+        if remote or switch_cost is not None or method != "tree":
+            raise InputError("remote, the switch cost and the method are for switches; options say all that")
+        return invest(study, options, request | {"budget": budget, "energy_cost": energy_cost}, progress)
+    if switches is None or switches < 0:
+        raise InputError(Problem(f"must not be negative, not {switches}", field="switches"))
+    if objective == "cost" and energy_cost is None:
+        # The curve is money already.
+        energy_cost = None if switch_cost is None else 1.0
+    elif (switch_cost is None) != (energy_cost is None):
+        raise InputError("economics need both the switch cost and the energy cost")
+    elif switch_cost is not None and objective != "ens":
+        raise InputError("economics put a price on energy, so they need the objective ens")
+    if method == "milp" and objective not in OBJECTIVES[:2]:
+        raise InputError("the method milp sums hours, so it needs the objective ens or saidi")
+    request |= {"switches": switches, "remote": bool(remote)}
     record: dict[str, Any]
     with core_errors:
         if choice("method", method, "tree", "milp") == "milp":

@@ -2,21 +2,23 @@
 
 import msgspec
 
-from ..bridge import Progress, core_errors, expected, typed
+from ..bridge import Progress, choice, core_errors, expected, typed
 from ..edits import Add, Remove
 from ..errors import InputError
 from ..format import Battery
-from ..records import Displayed, Indices, Record
+from ..records import Displayed, Record, Reliability
 from ..study import Study, ids_of
 
 
-class BatteryOption(Indices, frozen=True):
+class BatteryOption(Reliability, frozen=True):
     """One size, with the microgrid's indices. Money is yearly; the return is against no battery."""
 
     capacity_kwh: float
     power_kw: float
     cost: float
     net_return: float | None
+    # Of the microgrid's interruptions; None without sectors.
+    outage_cost: float | None = None
 
 
 class BatterySizing(Record, Displayed, frozen=True):
@@ -51,18 +53,25 @@ def size_battery(
     target_ens_kwh: float | None = None,
     max_kwh: float | None = None,
     max_kw: float | None = None,
+    objective: str | None = None,
     progress: Progress = None,
 ) -> BatterySizing:
     """Search capacity and power for the microgrid at `switch`, which may be left out if there is only one.
 
     Costs are yearly, per kWh and per kW. Give `energy_cost` (per kWh not supplied) for the best return, or
-    one target for the cheapest battery that brings the microgrid's own index down to it.
+    the `objective` "cost" for the same at the sectors' costs, or one target for the cheapest battery
+    that brings the microgrid's own index down to it.
     """
     expected("study", study, Study)
     goals = {"energy_cost": energy_cost, "target_saidi_h": target_saidi_h, "target_ens_kwh": target_ens_kwh}
+    if objective is not None:
+        choice("objective", objective, "cost")
+        goals["outage_cost"] = 1.0
     given = [(name, value) for name, value in goals.items() if value is not None]
     if len(given) != 1:
-        raise InputError("give exactly one goal: an energy cost, a SAIDI target or an ENS target")
+        raise InputError(
+            "give exactly one goal: an energy cost, the objective cost, a SAIDI target or an ENS target"
+        )
     microgrids = [
         island.switch for island in study._network_with("islands").islands if island.method == "microgrid"
     ]
@@ -73,7 +82,13 @@ def size_battery(
     (name,) = microgrids if switch is None else ids_of([switch])
     with core_errors:
         costs = {"capacity_cost": capacity_cost, "power_cost": power_cost}
-        request = {"switch": name, "goal": dict(given), **costs, "max_kwh": max_kwh, "max_kw": max_kw}
+        request = {
+            "switch": name,
+            "goal": "outage_cost" if objective else dict(given),
+            **costs,
+            "max_kwh": max_kwh,
+            "max_kw": max_kw,
+        }
         record = study._core.size_battery(request, progress)
     return typed(
         record | {"switch": name, "goal": given[0][0], "goal_value": float(given[0][1])}, BatterySizing

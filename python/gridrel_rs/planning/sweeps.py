@@ -8,14 +8,16 @@ from typing import Any, NamedTuple
 import msgspec
 import numpy as np
 
-from ..bridge import Progress, expected, nearest
+from .._core import NEEDS_SECTORS
+from ..bridge import Progress, choice, expected, nearest
 from ..edits import Update
 from ..errors import InputError, Problem
 from ..format import NAMED_TABLES, POWER_UNITS, ROW_TABLES, SINGLE_ROWS, Network
-from ..records import Displayed, Indices
-from ..results import Table, WhatIfs, frame_of
+from ..records import Displayed, Reliability
+from ..results import RANKINGS, Table, WhatIfs, frame_of
 from ..rows import plain
 from ..study import Study
+from .allocation import OBJECTIVES
 
 MAX_POINTS = 100_000
 
@@ -26,6 +28,9 @@ class Sweep(msgspec.Struct, Displayed, frozen=True):
     fields: list[str]
     points: list[tuple[Any, ...]]
     results: WhatIfs
+    # If there is an objective, with the position of the first point where it is least.
+    objective: str | None = None
+    best: int | None = None
 
     def _table(self) -> Table:
         def cell(value: Any) -> Any:
@@ -44,9 +49,10 @@ class Sweep(msgspec.Struct, Displayed, frozen=True):
         def number(column: Any, position: int) -> float | None:
             return None if np.isnan(column[position]) else float(column[position])
 
+        names = Reliability.__struct_fields__[:-1] + ("cost",) * (self.results.cost is not None)
         return [
             {"values": point}
-            | {name: number(getattr(self.results, name), at) for name in Indices.__struct_fields__[:-1]}
+            | {name: number(getattr(self.results, name), at) for name in names}
             | {
                 "loads": {
                     load: {n: number(c, at) for n, c in columns.items()}
@@ -69,7 +75,7 @@ class _Target(NamedTuple):
 def _target(network: Network, address: str) -> _Target:
     """Read `table.id.field`. An id may hold dots, so the longest one that exists wins."""
     table, *parts = address.split(".")
-    tables = [*ROW_TABLES, "types", *SINGLE_ROWS]
+    tables = [*ROW_TABLES, "types", "sectors", *SINGLE_ROWS]
     if table not in tables:
         raise InputError(
             Problem(
@@ -142,11 +148,19 @@ def sweep(
     *,
     islanding: str = "full",
     loads: Iterable[object] = (),
+    objective: str | None = None,
     progress: Progress = None,
 ) -> Sweep:
-    """Assess every combination of the values of one or two fields, each named `table.id.field`."""
+    """Assess every combination of the values of one or two fields, each named `table.id.field`.
+
+    With an `objective`, as for `allocate`, also find the best point.
+    """
+    if objective is not None:
+        choice("objective", objective, *OBJECTIVES)
     if not 1 <= len(vary) <= 2:
         raise InputError(f"a sweep varies one or two fields, not {len(vary)}")
+    if objective == "cost" and not expected("study", study, Study)._core.row_count("sectors"):
+        raise InputError(Problem(NEEDS_SECTORS, field="objective"))
     network = expected("study", study, Study)._network_with("profiles", *(a.partition(".")[0] for a in vary))
     targets = [_target(network, address) for address in vary]
     axes = [[plain(value) for value in values] for values in vary.values()]
@@ -158,4 +172,6 @@ def sweep(
     )
     if len(results.failed) == len(points):
         raise results.failed[0]
-    return Sweep(list(vary), points, results)
+    values = getattr(results, RANKINGS[objective][0]) if objective else None
+    best = None if values is None or np.isnan(values).all() else int(np.nanargmin(values))
+    return Sweep(list(vary), points, results, objective, best)

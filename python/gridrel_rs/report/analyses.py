@@ -4,7 +4,7 @@ from typing import Any
 
 from ..records import Cause, Explanation, FittedChain, Flows, IslandStudies, IslandStudy
 from ..wording import listing
-from .assessment import ADEQUACY, FIGURES
+from .assessment import ADEQUACY, COST, FIGURES
 from .sheet import ROW_NOUNS, Column, Sheet, fixed, general, percent, title_of
 from .transfers import limit_names
 
@@ -62,7 +62,8 @@ def explanation(load: Explanation, most: int | None) -> list[Sheet]:
     if any(fault.probability < 1 - 1e-9 for fault in load.faults):
         columns.insert(2, Column("Chance", fixed(4)))
         rows = [[*row[:2], fault.probability, *row[2:]] for row, fault in zip(rows, shown, strict=True)]
-    return [Sheet([Column("Load"), *FIGURES], [totals]), Sheet(columns, rows)]
+    priced = [] if load.cost is None else [load.cost]
+    return [Sheet([Column("Load"), *FIGURES, *[COST] * len(priced)], [totals + priced]), Sheet(columns, rows)]
 
 
 def _in_blocks(title: str, columns: list[Column], rows: list[list[Any]], width: int) -> list[Sheet]:

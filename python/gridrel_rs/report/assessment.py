@@ -4,9 +4,19 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from msgspec.structs import asdict, astuple
+from msgspec.structs import asdict, astuple, replace
 
-from ..records import Breakdown, Comparison, Indices, Island, LimitCosts, Microgrid, Survival
+from ..records import (
+    Breakdown,
+    Comparison,
+    Contribution,
+    Indices,
+    Island,
+    LimitCosts,
+    Microgrid,
+    Reliability,
+    Survival,
+)
 from ..results import RANKINGS, Loads, Notes, Result, Simulation
 from ..wording import clipped, listing, text
 from .sheet import ROW_NOUNS, Column, Sheet, fixed, general, percent, title_of
@@ -15,6 +25,17 @@ from .transfers import binding
 SAIFI, SAIDI, CAIDI = Column("SAIFI", fixed(3)), Column("SAIDI h", fixed(3)), Column("CAIDI h", fixed(3))
 MAIFI = Column("MAIFI", fixed(3))
 ENS, CUSTOMERS = Column("ENS kWh", fixed(1)), Column("Customers", fixed(0))
+COST = Column("Cost", fixed(0))
+BY_INDEX = {
+    "saifi": SAIFI,
+    "saidi_h": SAIDI,
+    "caidi_h": CAIDI,
+    "asai": Column("ASAI", fixed(6)),
+    "maifi": MAIFI,
+    "ens_kwh": ENS,
+    "cost": COST,
+    "customers": CUSTOMERS,
+}
 EVENTS = Column("Events/yr", fixed(3))
 ADEQUACY = [Column(label, fixed(4)) for label in ("PoA", "PoAR", "PoAD")]
 FIGURES = [
@@ -36,64 +57,66 @@ _BARS = "▁▂▃▄▅▆▇█"
 
 
 def system(
-    indices: Indices,
+    indices: Reliability,
     standard_error: Indices | None = None,
     causes: Breakdown | None = None,
     limits: LimitCosts | None = None,
+    *,
+    is_narrow: bool = False,
 ) -> Sheet:
-    columns = [
-        Column("System"),
-        SAIFI,
-        SAIDI,
-        CAIDI,
-        Column("ASAI", fixed(6)),
-        MAIFI,
-        ENS,
-        CUSTOMERS,
+    """If it `is_narrow`, the cost takes the place of ASAI, which says no more than SAIDI."""
+    left_out = (
+        "cost" if not isinstance(indices, Indices) or indices.cost is None else "asai" if is_narrow else ""
+    )
+    rows: list[tuple[str, Any]] = [("per year", indices)]
+    rows += [("± 1 s.e.", replace(standard_error, customers=None))] if standard_error else []
+    shares = [(label, cause) for label, cause in _causes(causes)[1:] if any(astuple(cause))] if causes else []
+    rows += [
+        (f"  {label}", added) for label, added in shares + ([("limits", limits.added)] if limits else [])
     ]
-    rows: list[list[Any]] = [["per year", *(getattr(indices, name) for name in Indices.__struct_fields__)]]
-    if standard_error:
-        rows.append(
-            ["± 1 s.e.", *(getattr(standard_error, name) for name in Indices.__struct_fields__[:-1]), None]
-        )
-    shares = [row for row in breakdown(causes).rows[1:] if any(row[1:])] if causes else []
-    shares += [["limits", *astuple(limits.added)]] if limits else []
-    for label, saifi, saidi_h, maifi, ens_kwh in shares:
-        rows.append([f"  {label}", saifi, saidi_h, None, None, maifi, ens_kwh, None])
-    return Sheet(columns, rows)
+    return _picked("System", {name: own for name, own in BY_INDEX.items() if name != left_out}, rows)
+
+
+def _causes(causes: Breakdown) -> list[tuple[str, Contribution]]:
+    return [(name.replace("_", " "), cause) for name, cause in asdict(causes).items()]
+
+
+def _contributed(added: Contribution) -> dict[str, Column]:
+    return {name: BY_INDEX[name] for name, value in asdict(added).items() if value is not None}
 
 
 def breakdown(causes: Breakdown) -> Sheet:
-    rows = [[name.replace("_", " "), *astuple(cause)] for name, cause in asdict(causes).items()]
-    return Sheet([Column("Cause"), SAIFI, SAIDI, MAIFI, ENS], rows)
+    return _picked("Cause", _contributed(causes.permanent), _causes(causes))
 
 
 def limit_costs(limits: LimitCosts) -> Sheet:
-    unlimited = [getattr(limits.unlimited, name) for name in limits.added.__struct_fields__]
-    rows = [["if ties carried anything", *unlimited], ["added by the limits", *astuple(limits.added)]]
-    return Sheet([Column("Transfers"), SAIFI, SAIDI, MAIFI, ENS], rows)
+    rows = [("if ties carried anything", limits.unlimited), ("added by the limits", limits.added)]
+    return _picked("Transfers", _contributed(limits.added), rows)
 
 
 def comparison(modes: Comparison) -> Sheet:
     columns = [Column("Islanding"), *(Column(mode, general) for mode in ("off", "static", "full"))]
     columns += [Column(label, percent(2)) for label in ("Gain, static", "Gain, full", "Overestimate")]
     rows = []
-    for name, column in (("saifi", SAIFI), ("saidi_h", SAIDI), ("ens_kwh", ENS)):
+    for name, column in (("saifi", SAIFI), ("saidi_h", SAIDI), ("ens_kwh", ENS), ("cost", COST))[
+        : 4 if modes.cost else 3
+    ]:
         values = [column.show(getattr(mode, name)) for mode in (modes.off, modes.static, modes.full)]
         gain = getattr(modes, name)
         rows.append([column.label, *values, gain.static, gain.full, gain.overestimate])
     return Sheet(columns, rows)
 
 
-def _picked(title: str, columns: dict[str, Column], rows: list[tuple[str, Any]]) -> Sheet:
-    cells = [[name, *(getattr(row, field) for field in columns)] for name, row in rows]
+def _picked(title: str, columns: dict[str, Column], rows: Sequence[tuple[str, Any]]) -> Sheet:
+    cells = [[name, *(getattr(row, field, None) for field in columns)] for name, row in rows]
     return Sheet([Column(title), *columns.values()], cells)
 
 
 def feeders(result: Result, most: int | None, by: str = "saidi") -> Sheet:
     ranked = sorted(result.feeders, key=lambda feeder: -(getattr(feeder, RANKINGS[by][0]) or 0))[:most]
     columns = {"saifi": SAIFI, "saidi_h": SAIDI, "caidi_h": CAIDI}
-    columns |= ({"maifi": MAIFI} if result.system.maifi else {}) | {"ens_kwh": ENS, "customers": CUSTOMERS}
+    columns |= ({"maifi": MAIFI} if result.system.maifi else {}) | {"ens_kwh": ENS}
+    columns |= ({} if result.system.cost is None else {"cost": COST}) | {"customers": CUSTOMERS}
     return _picked(
         title_of("Feeders", len(ranked), len(result.feeders)), columns, [(f.id, f) for f in ranked]
     )
@@ -103,7 +126,7 @@ def loads(figures: Loads, most: int | None, by: str = "saidi") -> Sheet:
     is_in_order = most is None and by == "saidi"
     table = figures._table() if is_in_order else figures._worst(most or len(figures), by)
     rows = list(zip(*table.values(), strict=True))
-    return Sheet([Column(title_of("Loads", len(rows), len(figures))), *FIGURES], rows)
+    return Sheet([Column(title_of("Loads", len(rows), len(figures))), *FIGURES, COST][: len(table)], rows)
 
 
 def faults(result: Result, most: int | None, by: str = "saidi") -> Sheet:
@@ -113,11 +136,14 @@ def faults(result: Result, most: int | None, by: str = "saidi") -> Sheet:
     if any(fault.temporary_rate for fault in ranked):
         columns["temporary_rate"] = Column("Temp./yr", fixed(4))
     every = {"saifi": SAIFI, "saidi_h": SAIDI, "maifi": MAIFI, "ens_kwh": ENS}
-    columns |= {
-        name: own
-        for name, own in every.items()
-        if result.system.maifi or name in (index, "saidi_h", "ens_kwh")
-    }
+    shown = {index, "saidi_h", "ens_kwh", *(every if result.system.maifi else ())}
+    if result.system.cost is not None:
+        # With all five there is no room on a screen.
+        every, shown = (
+            every | {"cost": COST},
+            {index, "cost"} | shown - ({"ens_kwh"} if result.system.maifi else set()),
+        )
+    columns |= {name: own for name, own in every.items() if name in shown}
     sheet = _picked("Largest faults", columns, [(f"{ROW_NOUNS[f.table]} {f.id}", f) for f in ranked])
     at, whole = 2 + list(columns).index(index), getattr(result.system, index)
     rows = [[*row[:at], row[at - 1] / whole if whole else None, *row[at:]] for row in sheet.rows]
@@ -241,11 +267,15 @@ def sheets(
     few, some = (None, None) if everything else ((4, 6), (3, 4), (2, 3))[kinds] if not grids else (2, 3)
     if causes and some:
         some -= 1
+    if result.cost_basis and some:
+        some = max(some - 1, 1)
     if limits and few and some:
         few, some = max(few - 1, 1), max(some - 2, 1)
     standard_error = result.standard_error if isinstance(result, Simulation) else None
     tables = [
-        system(result.system, standard_error, causes, limits)._replace(warnings=result.warnings),
+        system(result.system, standard_error, causes, limits, is_narrow=not everything)._replace(
+            warnings=result.warnings
+        ),
         feeders(result, few, by),
         loads(result.loads, some, by),
         faults(result, some, by),

@@ -6,6 +6,7 @@ from typing import Any
 from ..batch import Fleet
 from ..planning.allocation import Allocation
 from ..planning.battery import BatterySizing
+from ..planning.investment import Investment
 from ..planning.sweeps import Sweep
 from ..records import (
     Breakdown,
@@ -13,17 +14,18 @@ from ..records import (
     Explanation,
     FittedChain,
     Flows,
-    Indices,
     IslandStudies,
     LimitCosts,
     PowerFlow,
+    Reliability,
     Survival,
     SwitchingPlan,
 )
 from ..results import Loads, Result, WhatIfs
+from ..risk import Risk
 from ..wind import WindForecast
 from ..wording import text
-from . import analyses, assessment, fleet, plans, transfers, wind
+from . import analyses, assessment, fleet, investment, plans, risk, transfers, wind
 from .sheet import Column, Sheet
 
 _ROWS = 50
@@ -33,7 +35,7 @@ def _sheets(result: Any) -> list[Sheet]:
     match result:
         case Result():
             return assessment.sheets(result)
-        case Indices():
+        case Reliability():
             return [assessment.system(result)]
         case Loads():
             return [assessment.loads(result, _ROWS)]
@@ -63,6 +65,10 @@ def _sheets(result: Any) -> list[Sheet]:
             return plans.allocation(result)
         case BatterySizing():
             return plans.battery(result)
+        case Investment():
+            return investment.sheets(result)
+        case Risk():
+            return risk.sheets(result)
         case Sweep():
             return plans.sweep(result)
         case WindForecast():

@@ -8,17 +8,23 @@ from ..planning.battery import BatterySizing
 from ..planning.sweeps import Sweep
 from ..results import WhatIfs
 from ..wording import counted, listing, text
-from .assessment import CAIDI, ENS, MAIFI, SAIDI, SAIFI
+from .assessment import CAIDI, COST, ENS, MAIFI, SAIDI, SAIFI
 from .sheet import Column, Sheet, fixed, general, percent
 
 _CURVE_ROWS = 26
 _LOADS_IN_TABLE = 3
 _HEADING_CHARACTERS = 32
+_OBJECTIVES = {
+    "ens": Column("ENS kWh", fixed(2)),
+    "saidi": Column("SAIDI h", fixed(4)),
+    "saifi": Column("SAIFI", fixed(4)),
+    "cost": Column("Outage cost", fixed(0)),
+}
 MONEY = [Column(label, fixed(0)) for label in ("Cost/yr", "Saving/yr", "Return/yr")]
 
 
 def allocation(plan: Allocation, *, everything: bool = False) -> list[Sheet]:
-    measure = Column("ENS kWh", fixed(2)) if plan.objective == "ens" else Column("SAIDI h", fixed(4))
+    measure = _OBJECTIVES[plan.objective]
     counts, money = range(len(plan.curve)), plan.economics
     marked = [counts[-1], *([money.best_count, money.last_paying_count] if money else [])]
     shown = counts if everything else sorted({*counts[:: -(-len(counts) // _CURVE_ROWS)], *marked})
@@ -26,9 +32,10 @@ def allocation(plan: Allocation, *, everything: bool = False) -> list[Sheet]:
         [n, plan.curve[n], 1 - plan.curve[n] / plan.curve[0] if plan.curve[0] else None] for n in shown
     ]
     places = listing([text(branch) for branch in plan.branches], None if everything else 50)
+    unit = {"ens": " kWh", "saidi": " h"}.get(plan.objective, "")
     lines = [
         f"New switches on: {places or 'no branch'}.",
-        f"With a breaker on every branch: {measure.show(plan.lower_bound)} {measure.label.split()[1]}.",
+        f"With a breaker on every branch: {measure.show(plan.lower_bound)}{unit}.",
     ]
     if plan.method == "milp":
         gap = "unknown" if plan.gap is None else f"{plan.gap:.2%}"
@@ -38,10 +45,13 @@ def allocation(plan: Allocation, *, everything: bool = False) -> list[Sheet]:
             else f"Not proven optimal by HiGHS; its gap for the full count is {gap}."
         )
     else:
+        cause = (
+            "ties, islands or devices that fail" if plan.objective in ("ens", "saidi") else "its objective"
+        )
         lines.append(
             "Proven optimal."
             if plan.optimal
-            else "Found by local search, because of ties, islands or devices that fail: not proven optimal."
+            else f"Found by local search, because of {cause}: not proven optimal."
         )
     if money:
         rows = [[*row, money.cost[row[0]], money.saving[row[0]], money.net_return[row[0]]] for row in rows]
@@ -66,6 +76,7 @@ def what_ifs(results: WhatIfs, labels: list[Column], points: list[tuple[Any, ...
 
     shown = {SAIFI: results.saifi, SAIDI: results.saidi_h, CAIDI: results.caidi_h}
     shown |= ({MAIFI: results.maifi} if (results.maifi > 0).any() else {}) | {ENS: results.ens_kwh}
+    shown |= {} if results.cost is None else {COST: results.cost}
     sheets = [sheet(list(shown), list(shown.values()))]
     loads = list(results.loads.items())
     for first in range(0, len(loads), _LOADS_IN_TABLE):
@@ -91,11 +102,15 @@ def sweep(swept: Sweep) -> list[Sheet]:
         names = names if names[0] != names[1] and len("".join(names)) <= _HEADING_CHARACTERS else ["A", "B"]
     first, *others = what_ifs(swept.results, [Column(name, general) for name in names], swept.points)
     key = [f"{name}: {text(field)}" for name, field in zip(names, swept.fields, strict=True) if name != field]
+    if swept.objective and swept.best is not None:
+        point = ", ".join(map(general, swept.points[swept.best]))
+        key.append(f"{_OBJECTIVES[swept.objective].label} is least at {point}.")
     return [first._replace(note="\n".join([*key, *first.note.splitlines()])), *others]
 
 
 def battery(sizing: BatterySizing) -> list[Sheet]:
     largest = max(sizing.options, key=lambda option: (option.capacity_kwh, option.power_kw))
+    is_priced = sizing.goal == "outage_cost"
     named = [
         ("no battery", sizing.options[0]),
         ("as installed", sizing.installed),
@@ -107,12 +122,20 @@ def battery(sizing: BatterySizing) -> list[Sheet]:
         Column("kWh", general),
         Column("kW", general),
         SAIDI,
-        ENS,
+        _OBJECTIVES["cost"] if is_priced else ENS,
         MONEY[0],
         MONEY[2],
     ]
     rows = [
-        [name, o.capacity_kwh, o.power_kw, o.saidi_h, o.ens_kwh, o.cost, o.net_return]
+        [
+            name,
+            o.capacity_kwh,
+            o.power_kw,
+            o.saidi_h,
+            o.outage_cost if is_priced else o.ens_kwh,
+            o.cost,
+            o.net_return,
+        ]
         for name, o in named
         if o
     ]
@@ -121,7 +144,7 @@ def battery(sizing: BatterySizing) -> list[Sheet]:
     elif sizing.battery is None:
         verdict = (
             "No battery pays at these costs."
-            if sizing.goal == "energy_cost"
+            if sizing.best.net_return is not None
             else "The target is met without a battery."
         )
     else:

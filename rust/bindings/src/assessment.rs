@@ -5,9 +5,9 @@ use gridrel_core::{self as core, Figures};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList};
 
-/// In the order of Python's `LOAD_COLUMNS`.
-pub fn columns(figures: Figures) -> [f64; 4] {
-    [figures.interruptions, figures.outage_h, figures.ens_kwh, figures.momentary]
+/// In the order of Python's `load_columns`.
+pub fn columns(figures: Figures) -> [f64; 5] {
+    [figures.interruptions, figures.outage_h, figures.ens_kwh, figures.momentary, figures.cost]
 }
 
 #[pyclass(frozen, module = "gridrel_rs._core")]
@@ -25,11 +25,11 @@ impl Assessment {
 
     /// The numbers of one column after another, for NumPy to take as they are.
     fn load_columns<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
-        let count = self.0.load_count();
-        PyBytes::new_with(py, 4 * count * size_of::<f64>(), |bytes| {
+        let (count, width) = (self.0.load_count(), 4 + usize::from(self.0.system.cost.is_some()));
+        PyBytes::new_with(py, width * count * size_of::<f64>(), |bytes| {
             let cells = bytes.as_chunks_mut().0;
             let write = |at: usize, figures| {
-                columns(figures)
+                columns(figures)[..width]
                     .iter()
                     .enumerate()
                     .for_each(|(column, value)| cells[column * count + at] = value.to_ne_bytes());
@@ -55,6 +55,10 @@ impl Assessment {
 
     fn islands<'py>(&self, py: Python<'py>) -> Object<'py> {
         plain(py, &brief(py, || Ok(self.0.islands()))?)
+    }
+
+    fn cost_basis(&self) -> Option<String> {
+        self.0.cost_basis()
     }
 
     fn warnings(&self, py: Python) -> PyResult<Vec<String>> {

@@ -66,7 +66,7 @@ impl<'py> Reader<'py> {
         Ok(self.value(name, DEEPEST - 1)?.into_id().unwrap_or_else(|other| other.to_string().into()))
     }
 
-    fn value(&mut self, object: &Bound<'py, PyAny>, depth: usize) -> PyResult<Value> {
+    pub fn value(&mut self, object: &Bound<'py, PyAny>, depth: usize) -> PyResult<Value> {
         let other =
             || Ok(Value::Other(object.repr().map_or(Id::from("that"), |text| text.to_string_lossy().into())));
         if let Ok(number) = object.cast_exact::<PyFloat>() {

@@ -37,6 +37,8 @@ mod core_module {
     #[pymodule_export]
     const DEFAULT_ACCURACY: f64 = gridrel_core::DEFAULT_ACCURACY;
     #[pymodule_export]
+    const NEEDS_SECTORS: &str = gridrel_core::NEEDS_SECTORS;
+    #[pymodule_export]
     const PROFILE_STEPS: usize = gridrel_core::limits::PROFILE_STEPS;
     #[pymodule_export]
     const WIND_EDGES_M_S: [f64; 13] = gridrel_core::wind::CLASS_EDGES_M_S;

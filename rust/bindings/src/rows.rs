@@ -38,7 +38,7 @@ pub fn id_text(name: &Bound<PyAny>) -> PyResult<String> {
 pub fn declaration(py: Python<'_>) -> Object<'_> {
     let tables: Vec<_> =
         Table::ALL.iter().map(|table| (table.name(), table.key_field(), table.is_by_name())).collect();
-    plain(py, &(core::row_classes(), tables))
+    plain(py, &([core::row_classes(), core::option_classes()].concat(), tables))
 }
 
 #[pymethods]

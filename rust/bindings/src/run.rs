@@ -64,10 +64,24 @@ pub fn watched<R: Send>(
     progress: Progress,
     work: impl FnOnce(&Control) -> gridrel_core::Result<R> + Send,
 ) -> PyResult<R> {
-    through(work, |work| watch(py, progress, work))
+    through(work, |work| watch(py, progress, false, work))
 }
 
-fn watch(py: Python, progress: Progress, work: &mut (dyn FnMut(&Control) + Send)) -> PyResult<()> {
+/// The same for a search, which the first Ctrl-C only stops, so that it gives the best that it has found.
+pub fn stoppable<R: Send>(
+    py: Python,
+    progress: Progress,
+    work: impl FnOnce(&Control) -> gridrel_core::Result<R> + Send,
+) -> PyResult<R> {
+    through(work, |work| watch(py, progress, true, work))
+}
+
+fn watch(
+    py: Python,
+    progress: Progress,
+    mut can_stop: bool,
+    work: &mut (dyn FnMut(&Control) + Send),
+) -> PyResult<()> {
     let control = &Control::default();
     let report = |py: Python| {
         progress.iter().try_for_each(|callback| callback.call1(py, control.progress()).map(drop))
@@ -84,8 +98,16 @@ fn watch(py: Python, progress: Progress, work: &mut (dyn FnMut(&Control) + Send)
                         return Err(PyRuntimeError::new_err("the worker ended without a result"));
                     }
                     Err(RecvTimeoutError::Timeout) => {
-                        Python::attach(|py| py.check_signals().and_then(|()| report(py)))
-                            .inspect_err(|_| control.cancel())?
+                        Python::attach(|py| match py.check_signals().and_then(|()| report(py)) {
+                            Err(error)
+                                if error.is_instance_of::<PyKeyboardInterrupt>(py)
+                                    && std::mem::take(&mut can_stop) =>
+                            {
+                                control.stop();
+                                Ok(())
+                            }
+                            other => other.inspect_err(|_| control.cancel()),
+                        })?
                     }
                 }
             }

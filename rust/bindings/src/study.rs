@@ -3,9 +3,10 @@
 use crate::assessment::{Assessment, columns};
 use crate::input::Reader;
 use crate::rows::Rows;
-use crate::run::{Object, Progress, brief, plain, watched};
-use gridrel_core::planning::{self, AllocationRequest, BatteryRequest};
-use gridrel_core::{self as core, Control, Edit, Error, Indices, Islanding, Table, WhatIf};
+use crate::run::{Object, Progress, brief, plain, stoppable, watched};
+use gridrel_core::planning::{self, AllocationRequest, BatteryRequest, InvestmentRequest};
+use gridrel_core::risk::{RiskRequest, risk};
+use gridrel_core::{self as core, Control, Edit, Error, Figures, Indices, Islanding, Table, WhatIf};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use pythonize::depythonize;
@@ -42,10 +43,11 @@ fn read_edits<'py>(reader: &mut Reader<'py>, list: &Bound<'py, PyAny>) -> PyResu
 
 /// The indices in the order of their fields, and then each load's figures. What is not there is NaN.
 fn numbers(what_if: &WhatIf) -> impl Iterator<Item = f64> {
-    let Indices { saifi, saidi_h, caidi_h, asai, maifi, ens_kwh, customers } = what_if.system;
+    let Indices { saifi, saidi_h, caidi_h, asai, maifi, ens_kwh, customers, cost } = what_if.system;
     let ratios = [saifi, saidi_h, caidi_h, asai, maifi].map(|ratio| ratio.unwrap_or(f64::NAN));
-    let loads = what_if.loads.iter().flat_map(|figures| figures.map_or([f64::NAN; 4], columns));
-    ratios.into_iter().chain([ens_kwh, customers as f64]).chain(loads)
+    let priced = move |own: Figures| columns(Figures { cost: cost.map_or(f64::NAN, |_| own.cost), ..own });
+    let loads = what_if.loads.iter().flat_map(move |figures| figures.map_or([f64::NAN; 5], priced));
+    ratios.into_iter().chain([ens_kwh, customers as f64, cost.unwrap_or(f64::NAN)]).chain(loads)
 }
 
 #[pymethods]
@@ -67,6 +69,10 @@ impl Study {
             names.iter().filter_map(|name| Table::named(name)).collect()
         });
         brief(py, || Ok(Rows(self.snapshot().network_with(&tables))))
+    }
+
+    fn cost_basis(&self, py: Python) -> PyResult<Option<String>> {
+        brief(py, || Ok(self.snapshot().cost_basis()))
     }
 
     fn row_count(&self, py: Python, table: &str) -> PyResult<usize> {
@@ -185,9 +191,9 @@ impl Study {
         self.ask(py, None, |study, control| study.survival(switch, step, state_of_charge, hours, control))
     }
 
-    fn outline<'py>(&self, mode: &Bound<'py, PyAny>, most: usize) -> Object<'py> {
+    fn outline<'py>(&self, mode: &Bound<'py, PyAny>, most: usize, marked: Vec<String>) -> Object<'py> {
         let (py, mode): (_, Islanding) = (mode.py(), depythonize(mode)?);
-        self.ask(py, None, |study, control| study.outline(mode, most, control))
+        self.ask(py, None, |study, control| study.outline(mode, most, &marked, control))
     }
 
     fn flows<'py>(&self, py: Python<'py>) -> Object<'py> {
@@ -197,6 +203,31 @@ impl Study {
     fn allocate<'py>(&self, request: &Bound<'py, PyAny>, progress: Progress) -> Object<'py> {
         let (py, request): (_, AllocationRequest) = (request.py(), depythonize(request)?);
         self.ask(py, progress, |study, control| planning::allocate(study, &request, control))
+    }
+
+    fn risk<'py>(&self, request: &Bound<'py, PyAny>, progress: Progress) -> Object<'py> {
+        let (py, request): (_, RiskRequest) = (request.py(), depythonize(request)?);
+        self.ask(py, progress, |study, control| risk(study, &request, control))
+    }
+
+    /// `options` are JSON text, or what that holds.
+    fn invest<'py>(
+        &self,
+        options: &Bound<'py, PyAny>,
+        request: &Bound<'py, PyAny>,
+        progress: Progress,
+    ) -> Object<'py> {
+        let (py, request): (_, InvestmentRequest) = (request.py(), depythonize(request)?);
+        let options = match options.cast::<PyBytes>().map(|text| text.as_bytes()) {
+            Ok(text) => brief(py, || planning::read_options(text))?,
+            Err(_) => Reader::default().value(options, 0)?,
+        };
+        plain(
+            py,
+            &stoppable(py, progress, |control| {
+                planning::invest(&self.snapshot(), options, &request, control)
+            })?,
+        )
     }
 
     /// The mixed-integer model, and the lower bound.

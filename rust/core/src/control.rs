@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 #[derive(Debug, Default)]
 pub struct Control {
     cancelled: Arc<AtomicBool>,
+    stopped: Arc<AtomicBool>,
     done: AtomicU64,
     total: AtomicU64,
 }
@@ -16,6 +17,17 @@ impl Control {
     /// Makes the run end soon with [`Error::Cancelled`].
     pub fn cancel(&self) {
         self.cancelled.store(true, Relaxed);
+        self.stop();
+    }
+
+    /// Makes a search end soon with the best that it has found. Other runs go on.
+    pub fn stop(&self) {
+        self.stopped.store(true, Relaxed);
+    }
+
+    /// For a search: it counts no work, and is cancelled when this one is stopped.
+    pub(crate) fn until_stopped(&self) -> Self {
+        Self { cancelled: self.stopped.clone(), ..self.quiet() }
     }
 
     /// Units of work done, and known of so far.
@@ -25,7 +37,7 @@ impl Control {
 
     /// For a nested run that stops with this one but counts no work in it.
     pub(crate) fn quiet(&self) -> Self {
-        Self { cancelled: self.cancelled.clone(), ..Self::default() }
+        Self { cancelled: self.cancelled.clone(), stopped: self.stopped.clone(), ..Self::default() }
     }
 
     pub(crate) fn expect(&self, units: usize) {

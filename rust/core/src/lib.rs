@@ -64,6 +64,7 @@ mod indices;
 mod study;
 
 pub mod planning;
+pub mod risk;
 mod simulate;
 
 pub use check::close_match;
@@ -79,7 +80,7 @@ pub use indices::plausibility::{IMPLAUSIBLE_SAIDI_H, IMPLAUSIBLE_SAIFI};
 pub use indices::ranking::{FaultShare, RankBy};
 pub use indices::scenarios::ScenarioMatrix;
 pub use indices::switching_plan::{LoadRestoration, SwitchingPlan, SwitchingStep};
-pub use indices::system::Indices;
+pub use indices::system::{Indices, NEEDS_SECTORS};
 pub use islands::microgrid::Precision;
 #[doc(hidden)]
 pub use islands::microgrid::kernel_rates;
@@ -88,6 +89,7 @@ pub use islands::survival::Survival;
 pub use islands::{Islanding, pooled as adequacy};
 pub use network::fields::draft::Draft;
 pub use network::fields::json::read_json;
+pub use network::fields::options::row_classes as option_classes;
 pub use network::fields::rows::*;
 pub use network::fields::types::FieldType;
 pub use network::fields::value::{Entries, Id, Value};

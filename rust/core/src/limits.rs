@@ -24,9 +24,14 @@ pub const SHEDDING_ACTIONS: usize = 1_000;
 pub const MICROGRID_STATES: usize = 50_000_000;
 /// Entries of `load_states`: each has plans of its own.
 pub const LOAD_STATES: usize = 100;
+/// Rows of `sectors`, and the points of each: every four take a pass over the network.
+pub const SECTORS: usize = 200;
+pub const SECTOR_POINTS: usize = 100;
 /// Cells of the scenario matrix.
 pub const SCENARIO_CELLS: usize = 1_000_000;
 /// New switches asked of `allocate`.
 pub const NEW_SWITCHES: usize = 1_000_000;
+/// Measures that the options of `allocate` offer, at all their places.
+pub const MEASURES: usize = 10_000_000;
 /// Memory for the tables of the switch allocation programme.
 pub const ALLOCATION_BYTES: usize = 1_500_000_000;

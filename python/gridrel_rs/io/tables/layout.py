@@ -2,7 +2,18 @@
 
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
-from ...format import ROW_TABLES, Action, Failing, FailureType, LoadStates, Profile, Row, Settings, Weather
+from ...format import (
+    ROW_TABLES,
+    Action,
+    Failing,
+    FailureType,
+    LoadStates,
+    Profile,
+    Row,
+    Sector,
+    Settings,
+    Weather,
+)
 from ...rows import fields_of
 from ..grids.grid import key_of
 
@@ -59,6 +70,7 @@ PAIRS = {
 # The columns of `levels` and `chains` that say whose row it is.
 OWNERS = {"load": "loads", "generator": "generators"}
 
+SECTOR_POINT = ("duration_h", "cost_per_kw")
 _OWNED = dict.fromkeys(OWNERS, TEXT) | {"kw": Field(float, is_required=True)}
 _PAIR = {"field": KEY, "value": KEY}
 
@@ -76,6 +88,8 @@ TABLES: dict[str, dict[str, Field]] = {
     # Then one column for each profile.
     "profiles": {"step": NUMBER},
     "profile_files": {"id": KEY} | _columns(Profile),
+    # A row for each point of a curve.
+    "sectors": {"id": KEY} | dict.fromkeys(SECTOR_POINT, NUMBER) | _columns(Sector),
     "assumptions": {"assumption": KEY},
 }
 

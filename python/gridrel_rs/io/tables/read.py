@@ -10,12 +10,16 @@ from ..grids.grid import Grid
 from ..grids.openers import Opener
 from ..reading import Reading
 from ..series.profiles import read_profiles
-from .layout import NUMBER, OWNERS, PAIRS, TABLES, transition_columns
+from .layout import NUMBER, OWNERS, PAIRS, SECTOR_POINT, TABLES, transition_columns
 from .rows import TableRow, keys_of, read_cells, recognized, typed_rows
 from .sources import TableSource
 
 _CHAIN_COLUMNS = dict.fromkeys(transition_columns(1000), NUMBER)
-_KEYS = {name: key for name, (_, key) in ROW_TABLES.items()} | {"types": "id", "profile_files": "id"}
+_KEYS = {name: key for name, (_, key) in ROW_TABLES.items()} | {
+    "types": "id",
+    "profile_files": "id",
+    "sectors": "id",
+}
 
 
 def _nested(values: dict[str, Any]) -> dict[str, Any]:
@@ -119,6 +123,26 @@ class _Assembly:
                 self.data["settings"].setdefault("load_states", {}).setdefault(name, []).append(value)
                 self._places["settings", None, "load_states"] = self._places["load_states", None, None]
         self._attach_lists()
+        self._gather_sectors()
+
+    def _gather_sectors(self) -> None:
+        """Each row adds a point to its sector's curve. Its other fields may stand on any of them."""
+        sectors = self.data["sectors"] = {}
+        for row in self._complete("sectors"):
+            name, place = row.values.pop("id"), self._grids["sectors"].problem("", row.number)
+            sector = sectors.setdefault(name, {})
+            self._places.setdefault(("sectors", name, None), place)
+            if not row.values.keys().isdisjoint(SECTOR_POINT):
+                for field in SECTOR_POINT:
+                    if field not in row.values:
+                        self._fail("sectors", row, field, "is missing")
+                    points = sector.setdefault(field, [])
+                    self._places["sectors", name, f"{field}[{len(points)}]"] = place
+                    points.append(row.values.pop(field, points[-1] + 1 if points else 0.0))
+            for field, value in row.values.items():
+                if sector.setdefault(field, value) != value:
+                    self._fail("sectors", row, field, f"differs from that of an earlier row of '{name}'")
+                self._places["sectors", name, field] = place
 
     def _attach_lists(self) -> None:
         """Give each row of `levels`, `chains` and `shedding` to the row that it belongs to."""

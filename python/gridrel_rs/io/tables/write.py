@@ -12,7 +12,7 @@ from ..grids.cells import guarded
 from ..output.kinds import feeder_table
 from ..output.rule import Kind, Outputs
 from ..output.table_files import Table, csv_bytes, workbook_bytes
-from .layout import OWNERS, PAIRS, TABLES, is_comment, transition_columns
+from .layout import OWNERS, PAIRS, SECTOR_POINT, TABLES, is_comment, transition_columns
 
 
 def _value(row: Any, column: str) -> Any:
@@ -71,6 +71,11 @@ def _records(data: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
             row | {"id": name, "utc": row["utc"] or None}
             for name, row in data["profiles"].items()
             if row["file"] or row["unit"] or row["step_h"]
+        ],
+        "sectors": [
+            ({} if number else row) | {"id": name} | dict(zip(SECTOR_POINT, point, strict=True))
+            for name, row in data["sectors"].items()
+            for number, point in enumerate(list(zip_longest(*map(row.get, SECTOR_POINT))) or [(None, None)])
         ],
         "assumptions": [{"assumption": line} for line in data["assumptions"]],
     }

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...records import Array, Island, Microgrid
+from ...risk import Spread
 from ...wording import clipped
 from ..assessment import MONTHS
 from ..sheet import Sheet
@@ -41,12 +42,17 @@ class HeatMap(NamedTuple):
     key: list[str]
 
 
+def _short(tick: float) -> str:
+    power, letter = next((own for own in ((1e9, "G"), (1e6, "M"), (1e3, "k")) if tick >= own[0]), (1, ""))
+    return f"{tick / power:g}{letter}"
+
+
 def _curves(hours: Array, shares: Sequence[tuple[str, Array]], span: tuple[float, float]) -> Curves:
     picked = np.linspace(0, len(hours) - 1, min(len(hours), _CURVE_POINTS)).round().astype(int)
     xs, ys = round_ticks(0, float(hours[-1]), 6), round_ticks(*span, 5)
     across = (hours[picked] / (xs[-1] or 1)).tolist()
     return Curves(
-        [(x / (xs[-1] or 1), f"{x:g}") for x in xs],
+        [(x / (xs[-1] or 1), _short(x)) for x in xs],
         [((y - ys[0]) / (ys[-1] - ys[0]), f"{100 * y:g}%") for y in ys],
         [
             (clipped(name, 40), list(zip(across, (values[picked] - ys[0]) / (ys[-1] - ys[0]), strict=True)))
@@ -72,6 +78,12 @@ def survival(microgrid: Microgrid) -> Curves | None:
         return None
     ranked = sorted(zip(found.loads, found.probability, strict=True), key=lambda load: load[1][-1])
     return _curves(found.duration_h, ranked[:_CURVES], (0, 1))
+
+
+def exceedance(spread: Spread) -> Curves | None:
+    if spread.values is None or spread.chances_above is None or not spread.mean:
+        return None
+    return _curves(spread.values, [("Chance of a worse year", spread.chances_above)], (0, 1))
 
 
 def outage_by_start(microgrid: Microgrid) -> HeatMap | None:

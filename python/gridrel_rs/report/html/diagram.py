@@ -25,6 +25,15 @@ _NAMES_IN_TIP = 3
 _UNITS_ON_MAP = 30
 
 
+class Mark(NamedTuple):
+    """A measure of a plan."""
+
+    words: str
+    branch: str
+    # None if it changes only the line.
+    switch: str | None
+
+
 class Symbol(NamedTuple):
     name: str
     at: Point
@@ -166,7 +175,15 @@ def _obstacles(vertices: list[Vertex], points: list[Point]) -> Iterator[Point]:
         yield from ((x + aside, y + 15) for asides, is_there in hanging if is_there for aside in asides)
 
 
-def _drawing(outline: Outline, shading: Shading, places: list[Point], column_px: int | None) -> Drawing:
+def _marked(part: Part, mark: Mark, at: Point) -> Part:
+    return part._replace(
+        symbols=[Symbol("measure", at), *part.symbols], tip=f"{part.tip}\nPlan: {mark.words}"
+    )
+
+
+def _drawing(
+    outline: Outline, shading: Shading, places: list[Point], column_px: int | None, marks: list[Mark]
+) -> Drawing:
     """A schematic if `column_px` is given, else a map."""
     vertices, zooms = outline.vertices, (1,) if column_px else _MAP_ZOOMS
     left_px = max(_MARGIN_PX, (column_px or 0) // 2)
@@ -178,6 +195,8 @@ def _drawing(outline: Outline, shading: Shading, places: list[Point], column_px:
     is_crowded = sum(bool(vertex.generators or vertex.batteries) for vertex in vertices) > _UNITS_ON_MAP
     unit_zoom = 4 if is_crowded and not column_px else 1
     lines, bands, parts = [_path(way[-2:]) for way in ways], [], []
+    ties = {tie[0]: _tie(outline, tie, points, _ROW_PX / 2 if column_px else 0) for tie in outline.ties}
+    numbers: list[tuple[int, Point]] = []
     # Backwards, so that a vertex is painted over the lines that leave it.
     for at, vertex in reversed(list(enumerate(vertices))):
         symbols, band = [*switches[at].values(), *_own_symbols(vertex, points[at], unit_zoom)], ways[at]
@@ -192,13 +211,32 @@ def _drawing(outline: Outline, shading: Shading, places: list[Point], column_px:
             bands.append(("binding", _path(ways[at][-2:])))
         if vertex.limits:
             symbols.append(Symbol("limit", points[at]))
-        parts.append(
-            Part(f"shade{shading.shade(vertex.outage_h)}", lines[at], symbols, _tip(vertex, outline.detail))
+        part = Part(
+            f"shade{shading.shade(vertex.outage_h)}", lines[at], symbols, _tip(vertex, outline.detail)
         )
-    ties = [_tie(outline, tie, points, _ROW_PX / 2 if column_px else 0) for tie in outline.ties]
+        for number in (own for own in vertex.marks if marks[own].switch not in ties):
+            mark, place = marks[number], points[at]
+            if mark.switch in switches[at]:
+                place = switches[at][mark.switch].at
+            elif mark.branch == vertex.branch and mark.switch is None:
+                bands.append(("renewed", _path(ways[at][-2:])))
+                part, place = (
+                    part._replace(tip=f"{part.tip}\nPlan: {mark.words}"),
+                    _along(ways[at][-2], points[at], 0.5),
+                )
+                numbers.append((number, place))
+                continue
+            part = _marked(part, mark, place)
+            numbers.append((number, place))
+        parts.append(part)
+    for number, mark in enumerate(marks):
+        if mark.switch in ties:
+            numbers.append((number, place := ties[mark.switch].symbols[0].at))
+            ties[mark.switch] = _marked(ties[mark.switch], mark, place)
+    labels = [Label(str(number + 1), "rank", place, -19) for number, place in sorted(numbers)]
     obstacles = [
         *points,
-        *(tie.symbols[0].at for tie in ties),
+        *(tie.symbols[0].at for tie in ties.values()),
         *(_obstacles(vertices, points) if column_px else ()),
     ]
     return Drawing(
@@ -206,12 +244,12 @@ def _drawing(outline: Outline, shading: Shading, places: list[Point], column_px:
         math.ceil(max(x for x, _ in points) + left_px),
         math.ceil(max(y for _, y in points) + _MARGIN_PX),
         bands,
-        ties + parts,
-        fitting(_labels(outline, points, switches, column_px), obstacles, zooms),
+        [*ties.values(), *parts],
+        fitting(labels + _labels(outline, points, switches, column_px), obstacles, zooms),
     )
 
 
-def diagram(outline: Outline) -> Diagram:
+def diagram(outline: Outline, marks: list[Mark]) -> Diagram:
     """A schematic, after a map if the nodes have coordinates."""
     vertices = outline.vertices
     # Sources are hardly ever out, and would waste the light end of the scale.
@@ -223,8 +261,8 @@ def diagram(outline: Outline) -> Diagram:
     column_px = min(max(math.ceil(usual_length * CHARACTER_PX) + 10, least_px), _COLUMN_PX[1])
     cells = schematic_cells([vertex.parent for vertex in vertices])
     places: list[Point] = [(column * column_px, row * _ROW_PX) for column, row in cells]
-    drawings = [_drawing(outline, shading, places, column_px)]
+    drawings = [_drawing(outline, shading, places, column_px, marks)]
     if on_map := map_points(vertices, *_MAP_PX):
-        drawings.insert(0, _drawing(outline, shading, on_map, None))
+        drawings.insert(0, _drawing(outline, shading, on_map, None, marks))
     used = {symbol.name for part in drawings[-1].parts for symbol in part.symbols}
     return Diagram(outline, shading, drawings, used | {tint for tint, _ in drawings[-1].bands})

@@ -34,6 +34,8 @@ class Vertex(msgspec.Struct, frozen=True):
     batteries: list[str]
     # Of those that bind most often, the ones in it, on the way to it, or at its ties.
     limits: list[BindingLimit]
+    # The positions of the marked branches that lie in it, or on the way to it.
+    marks: list[int]
 
 
 class Outline(NamedTuple):
@@ -45,14 +47,14 @@ class Outline(NamedTuple):
     left_out: int
 
 
-def outline_of(study: Study, result: Result, most: int) -> Outline:
+def outline_of(study: Study, result: Result, most: int, marked: list[str]) -> Outline:
     """At most `most` vertices. If even the feeders or sources are more, those with the longest outages."""
     with core_errors:
-        record = study._core.outline(result.islanding, most)
+        record = study._core.outline(result.islanding, most, marked)
         sources, feeders = len(record["vertices"]), len(result.feeders)
         # A few bare sources would say less than their worst feeders do.
         if record["detail"] == "source" and sources <= most // 2 and feeders <= _FEEDERS_RANKED:
-            finer = study._core.outline(result.islanding, sources + feeders)
+            finer = study._core.outline(result.islanding, sources + feeders, marked)
             # Only vertices that hang straight from a source can be left out one by one.
             parents = [vertex["parent"] for vertex in finer["vertices"]]
             if all(parent is None or parents[parent] is None for parent in parents):

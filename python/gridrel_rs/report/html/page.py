@@ -12,13 +12,15 @@ from ...bridge import Progress, expected
 from ...io.files import PathLike
 from ...io.output.kinds import PAGE
 from ...io.output.rule import Outputs
-from ...records import Comparison, Indices, LimitCosts
+from ...planning.investment import Investment, Measure
+from ...records import Comparison, LimitCosts
 from ...results import Notes, Result
+from ...risk import Risk
 from ...study import Study
 from ...wording import clipped, counted, text
-from .. import assessment, transfers
+from .. import assessment, investment, risk, transfers
 from . import charts
-from .diagram import diagram
+from .diagram import Mark, diagram
 from .outline import outline_of
 
 MAX_PAGE_BYTES = 5_000_000
@@ -29,6 +31,7 @@ _HEADLINES = {
     "ens_kwh": ("ENS", "kWh not supplied"),
     "caidi_h": ("CAIDI", "hours per interruption"),
     "maifi": ("MAIFI", "momentary interruptions per customer"),
+    "cost": ("Cost", "of interruptions to customers"),
 }
 
 
@@ -51,8 +54,7 @@ class _Headline(NamedTuple):
 
 
 def _headlines(result: Result, modes: Comparison) -> list[_Headline]:
-    columns = dict(zip(Indices.__struct_fields__, assessment.system(result.system).columns[1:], strict=True))
-    is_off = result.islanding == "off"
+    columns, is_off = assessment.BY_INDEX, result.islanding == "off"
     return [
         _Headline(
             name,
@@ -62,7 +64,7 @@ def _headlines(result: Result, modes: Comparison) -> list[_Headline]:
             getattr(getattr(modes, field, None), "full" if is_off else result.islanding, None),
         )
         for field, (name, meaning) in _HEADLINES.items()
-        if field != "maifi" or result.system.maifi
+        if field not in ("maifi", "cost") or getattr(result.system, field)
     ]
 
 
@@ -84,19 +86,47 @@ def _remarks(notes: Notes, most: int) -> list[str]:
     ]
 
 
-def _content(study: Study, result: Result, costs: LimitCosts | None, limits: _Limits) -> dict[str, Any]:
+def _mark(rank: int, measure: Measure) -> Mark:
+    switch = next((row.fields for row in measure.rows if row.table == "switches"), {})
+    words = f"{rank}. {investment.kind_name(measure.kind)}, {investment.money(measure.cost)} a year"
+    return Mark(words, switch.get("branch", measure.at), switch.get("id"))
+
+
+def _risk_content(year: Risk, most: int) -> dict[str, Any]:
+    spreads = risk.spreads_of(year)
+    curves = [
+        (assessment.BY_INDEX[name].label, charts.exceedance(spread)) for name, spread in spreads.items()
+    ]
+    by_feeder = [risk.feeders(year, "saidi_h", most)] if len(year.feeders) > 1 else []
+    return {
+        "exceedances": [own for own in curves if own[1]],
+        "risk_tables": [risk.system(year), *by_feeder, *risk.customers(year), *risk.worst_served(year, None)],
+    }
+
+
+def _content(
+    study: Study, result: Result, costs: LimitCosts | None, plan: Investment | None, limits: _Limits
+) -> dict[str, Any]:
     with_curves = sorted((i for i in result.islands if i.poar_curve is not None), key=lambda i: -i.events)
     microgrids = assessment.ranked_microgrids(result)
     step_h = result._assessment.step_h()
-    outline = outline_of(study, result, limits.vertices)
+    marks = [_mark(*own) for own in enumerate(plan.measures[: limits.rows] if plan else (), 1)]
+    outline = outline_of(study, result, limits.vertices, [mark.branch for mark in marks])
     return {
-        "diagram": diagram(outline) if outline.vertices else None,
+        "diagram": diagram(outline, marks) if outline.vertices else None,
         "fault_bars": charts.bars(assessment.faults(result, _BARS), "SAIDI h", "Share"),
         "count_bars": {
             by.upper(): charts.bars(assessment.faults(result, _BARS, by), by.upper(), "Share")
             for by in (("saifi", "maifi") if result.system.maifi else ())
         },
         "load_bars": charts.bars(assessment.loads(result.loads, _BARS), "Outage h"),
+        "cost_bars": result.system.cost
+        and (
+            charts.bars(assessment.faults(result, _BARS, "cost"), "Cost", "Share"),
+            charts.bars(assessment.loads(result.loads, _BARS, "cost"), "Cost"),
+        ),
+        "plan": plan
+        and [investment.indices(plan), investment.measures(plan, limits.rows), investment.curve(plan, _BARS)],
         "limit_costs": assessment.limit_costs(costs) if costs else None,
         "binding": transfers.binding(costs, limits.rows) if costs else None,
         "pooled": assessment.pooled_islands(result, limits.rows),
@@ -141,14 +171,22 @@ def _template() -> jinja2.Template:
 
 
 def write_page(
-    study: Study, path: PathLike, islanding: str, name: str, outputs: Outputs, progress: Progress
+    study: Study,
+    path: PathLike,
+    islanding: str,
+    name: str,
+    outputs: Outputs,
+    progress: Progress,
+    plan: Investment | None = None,
 ) -> None:
     template, limits = _template(), _Limits()
     # Another thread's edit must not land between two parts of one page.
     study = study._snapshot()
+    study.apply(plan.edits() if plan else [])
     result, modes = study.assess(islanding, progress=progress), study.compare(progress=progress)
     causes = study.breakdown(islanding, progress=progress)
     costs = study.limit_costs(islanding, progress=progress)
+    year = study.risk(islanding, progress=progress)
     summary = {
         "causes": assessment.breakdown(causes) if causes else None,
         "transfers": study._network_with().settings.transfers or "simple",
@@ -159,18 +197,28 @@ def write_page(
         "comparison": assessment.comparison(modes) if result.islands or modes.off != modes.full else None,
     }
     # Only very long ids take a second turn.
-    while (
-        len(page := template.render(summary | _content(study, result, costs, limits)).encode())
-        > MAX_PAGE_BYTES
-    ):
+    while True:
+        content = _content(study, result, costs, plan, limits) | _risk_content(year, limits.rows)
+        if len(page := template.render(summary | content).encode()) <= MAX_PAGE_BYTES:
+            break
         limits = _Limits(*(max(1, limit // 2) for limit in limits))
     outputs.write(path, PAGE, page)
 
 
-def write_html(study: Study, path: PathLike, islanding: str = "full", *, force: bool = False) -> None:
+def write_html(
+    study: Study,
+    path: PathLike,
+    islanding: str = "full",
+    *,
+    force: bool = False,
+    plan: Investment | None = None,
+) -> None:
     """Write the study's report as one HTML page that needs nothing else, not even a network.
 
+    With a `plan` for this study, it is of the network with those measures, and its diagram marks them.
     A file there that is not an earlier page is refused, unless `force` is given.
     """
+    if plan is not None:
+        expected("plan", plan, Investment)
     name = expected("study", study, Study)._network_with().name
-    write_page(study, path, islanding, name or "Unnamed network", Outputs(force=force), None)
+    write_page(study, path, islanding, name or "Unnamed network", Outputs(force=force), None, plan)

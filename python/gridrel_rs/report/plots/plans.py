@@ -12,11 +12,11 @@ from ...planning.allocation import Allocation
 from ...planning.battery import BatterySizing
 from ...planning.sweeps import Sweep
 from ...records import Array
+from ...results import RANKINGS
 from ...wording import clipped, counted
 from ..sheet import general, title_of
-from .style import BEST, LINES, LITERAL, legend_below, line, panels, thousands
+from .style import BEST, INDEX_LABELS, LINES, LITERAL, legend_below, line, panels, thousands
 
-_INDICES = {"saifi": "SAIFI, a year", "saidi_h": "SAIDI, h a year", "ens_kwh": "ENS, kWh a year"}
 _SWEPT_LOADS = 6
 _NAMED_TICKS = 8
 # Far dearer sizes than the best would squeeze all that matters into a corner.
@@ -29,7 +29,7 @@ def allocation(plan: Allocation) -> Figure:
     figure, (curve, *others) = panels(title, 2 if money else 1, 2, (5.4, 4))
     line(curve, counts, plan.curve, "Best placement found")
     curve.axhline(plan.lower_bound, label="A breaker on every branch", **LINES[2])
-    curve.set_ylabel(_INDICES["ens_kwh" if plan.objective == "ens" else "saidi_h"])
+    curve.set_ylabel(INDEX_LABELS[RANKINGS[plan.objective][0]])
     if money:
         (returns,) = others
         line(returns, counts, money.cost, "Cost", 1)
@@ -78,7 +78,11 @@ def _grid_of(swept: Sweep) -> tuple[list[list[Any]], list[Any]]:
 
 def sweep(swept: Sweep) -> Figure:
     """Lines against the field with more values, one for each value of the other; a map if those are many."""
-    measures = [(label, getattr(swept.results, name)) for name, label in _INDICES.items()]
+    measures = [
+        (label, own)
+        for name, label in INDEX_LABELS.items()
+        if (own := getattr(swept.results, name)) is not None
+    ]
     loads = list(swept.results.loads.items())
     measures += [
         (f"{clipped(load, 20)}, h a year", found["outage_h"]) for load, found in loads[:_SWEPT_LOADS]
@@ -113,10 +117,8 @@ def sweep(swept: Sweep) -> Figure:
 
 def battery(sizing: BatterySizing) -> Figure:
     """The sizes tried, and what each achieves for its cost."""
-    field = {"energy_cost": "net_return", "target_saidi_h": "saidi_h", "target_ens_kwh": "ens_kwh"}[
-        sizing.goal
-    ]
-    label = _INDICES.get(field, "Return a year")
+    field = sizing.goal.removeprefix("target_") if sizing.goal.startswith("target_") else "net_return"
+    label = INDEX_LABELS.get(field, "Return a year")
     dearest = _DEAREST_TIMES_BEST * (sizing.best.cost if sizing.best else 0) or np.inf
     shown = [option for option in sizing.options if option.cost <= dearest]
     kwh, kw, cost, reached = (
@@ -129,7 +131,7 @@ def battery(sizing: BatterySizing) -> Figure:
     tried = title_of("Sizes tried", len(shown), len(sizing.options), "cheapest")
     costs.plot(cost, reached, "o", markersize=3.5, alpha=0.6, color=LINES[0]["color"], label=tried)
     costs.set(title=f"{label}, by cost", xlabel="Cost a year")
-    if sizing.goal != "energy_cost":
+    if field != "net_return":
         costs.axhline(sizing.goal_value, label="Target" if sizing.best else "Target, not met", **LINES[2])
     if best := sizing.best:
         size = f"{best.capacity_kwh:,.0f} kWh, {best.power_kw:,.0f} kW" if sizing.battery else "no battery"

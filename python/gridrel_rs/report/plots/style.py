@@ -19,6 +19,12 @@ LINES: list[dict[str, Any]] = [
     {"color": "#e69f00", "linestyle": (0, (2, 2))},
 ]
 BEST: dict[str, Any] = {"marker": "*", "markersize": 15, "color": "#d55e00", "mec": "white", "linestyle": ""}
+INDEX_LABELS = {
+    "saifi": "SAIFI, a year",
+    "saidi_h": "SAIDI, h a year",
+    "ens_kwh": "ENS, kWh a year",
+    "cost": "Cost of outages, a year",
+}
 # For any text of the user's.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 _MARKED_POINTS = 40

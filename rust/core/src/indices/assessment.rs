@@ -8,8 +8,9 @@ use crate::islands::microgrid::{Precision, Solved};
 use crate::islands::separation::Lengths;
 use crate::islands::service::SolvedIsland;
 use crate::islands::survival::Survival;
-use crate::network::{Device, Id, Method, Part, Rows, ZoneDemand};
+use crate::network::{Device, Id, Method, Part, Rows, ZoneDemand, cost_basis};
 use crate::restoration::{Adequacy, Figures};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 /// A microgrid's survival is shown for all but this share of its hours in the island.
@@ -22,6 +23,8 @@ pub struct LoadColumns {
     pub outage_h: Vec<f64>,
     pub ens_kwh: Vec<f64>,
     pub momentary: Vec<f64>,
+    /// Zero without sectors.
+    pub cost: Vec<f64>,
 }
 
 #[derive(Clone, Debug, serde::Serialize)]
@@ -78,9 +81,24 @@ pub struct Assessment {
 
 impl Assessment {
     pub(crate) fn new(rows: Rows, mode: Islanding, parts: Vec<Arc<PartResult>>) -> Self {
-        let mut totals = Totals::default();
-        parts.iter().for_each(|part| totals.add(part.totals));
-        Self { system: totals.indices(), rows, mode, parts }
+        let system = total_of(&parts).indices(parts.iter().all(|part| part.is_priced()));
+        Self { system, rows, mode, parts }
+    }
+
+    pub(crate) fn totals(&self) -> Totals {
+        total_of(&self.parts)
+    }
+
+    /// The results of each source's parts.
+    pub(crate) fn by_source(&self) -> Vec<Vec<&PartResult>> {
+        let mut results: Vec<&PartResult> = self.parts.iter().map(|result| &**result).collect();
+        results.sort_by_key(|result| result.part.source);
+        results.chunk_by(|a, b| a.part.source == b.part.source).map(<[_]>::to_vec).collect()
+    }
+
+    /// What to say of the money, if some of it comes from presets.
+    pub fn cost_basis(&self) -> Option<String> {
+        cost_basis(self.rows.sectors.values())
     }
 
     pub fn step_h(&self) -> f64 {
@@ -114,30 +132,23 @@ impl Assessment {
     }
 
     pub fn loads(&self) -> LoadColumns {
-        let [mut interruptions, mut outage_h, mut ens_kwh, mut momentary] =
-            [(); 4].map(|()| vec![0.0; self.load_count()]);
+        let [mut interruptions, mut outage_h, mut ens_kwh, mut momentary, mut cost] =
+            [(); 5].map(|()| vec![0.0; self.load_count()]);
         self.for_each_load(|at, figures| {
             (interruptions[at], outage_h[at]) = (figures.interruptions, figures.outage_h);
-            (ens_kwh[at], momentary[at]) = (figures.ens_kwh, figures.momentary);
+            (ens_kwh[at], momentary[at], cost[at]) = (figures.ens_kwh, figures.momentary, figures.cost);
         });
-        LoadColumns { interruptions, outage_h, ens_kwh, momentary }
+        LoadColumns { interruptions, outage_h, ens_kwh, momentary, cost }
     }
 
     /// Indices by feeder, each named by its head breaker. Loads behind none are listed under their source.
     pub fn feeders(&self) -> Vec<FeederResult> {
         let mut feeders = Vec::new();
         for result in &self.parts {
-            let (part, heads) = (&result.part, feeder_heads(&result.part));
-            let mut totals = std::collections::BTreeMap::<u32, Totals>::new();
-            for (index, demand) in part.loads.iter() {
-                totals
-                    .entry(heads[demand.zone as usize])
-                    .or_default()
-                    .add_load(demand.customers, result.load(index));
-            }
+            let (part, totals) = (&result.part, feeder_totals(result));
             let row = |(&head, totals): (&u32, &Totals)| FeederResult {
                 id: part.zone_name(&self.rows, head).clone(),
-                indices: totals.indices(),
+                indices: totals.indices(self.system.cost.is_some()),
             };
             feeders.extend(totals.iter().map(row));
         }
@@ -170,6 +181,24 @@ impl Assessment {
     }
 }
 
+fn total_of(parts: &[Arc<PartResult>]) -> Totals {
+    let mut totals = Totals::default();
+    parts.iter().for_each(|part| totals.add(part.totals));
+    totals
+}
+
+/// By the zone that heads each feeder with loads.
+pub(crate) fn feeder_totals(result: &PartResult) -> BTreeMap<u32, Totals> {
+    let (heads, mut totals) = (feeder_heads(&result.part), BTreeMap::<u32, Totals>::new());
+    for (index, demand) in result.part.loads.iter() {
+        totals
+            .entry(heads[demand.zone as usize])
+            .or_default()
+            .add_load(demand.customers, result.load_with(index, demand));
+    }
+    totals
+}
+
 /// For each zone, the zone that heads its feeder. A breaker that feeds nothing but other breakers is part of
 /// the substation, not a feeder's head.
 pub(super) fn feeder_heads(part: &Part) -> Vec<u32> {
@@ -193,7 +222,7 @@ pub(super) fn feeder_heads(part: &Part) -> Vec<u32> {
 }
 
 fn describe_microgrid(rows: &Rows, result: &PartResult, solved: &SolvedIsland) -> MicrogridResult {
-    let indices = result.totals_of(solved.loads.iter().copied()).indices();
+    let indices = result.totals_of(solved.loads.iter().copied()).indices(result.is_priced());
     let rests_on = solved.rests_on.clone();
     let Some(run) = &solved.run else {
         return MicrogridResult { indices, rests_on, ..MicrogridResult::default() };

@@ -9,6 +9,8 @@ pub struct Contribution {
     pub saidi_h: f64,
     pub maifi: f64,
     pub ens_kwh: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cost: Option<f64>,
 }
 
 /// Each is what it adds to those before it, so the three sum to the indices.
@@ -31,6 +33,7 @@ impl Contribution {
             saidi_h: gap(|own| own.saidi_h),
             maifi: gap(|own| own.maifi),
             ens_kwh: gap(|own| Some(own.ens_kwh)),
+            cost: after.cost.map(|_| gap(|own| own.cost)),
         }
     }
 }

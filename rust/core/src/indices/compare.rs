@@ -21,6 +21,8 @@ pub struct Comparison {
     pub saifi: Improvement,
     pub saidi_h: Improvement,
     pub ens_kwh: Improvement,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cost: Option<Improvement>,
 }
 
 impl Comparison {
@@ -36,6 +38,7 @@ impl Comparison {
         };
         let (saifi, saidi_h, ens_kwh) =
             (improvement(|i| i.saifi), improvement(|i| i.saidi_h), improvement(|i| Some(i.ens_kwh)));
-        Self { off, frozen, full, saifi, saidi_h, ens_kwh }
+        let cost = full.cost.map(|_| improvement(|i| i.cost));
+        Self { off, frozen, full, saifi, saidi_h, ens_kwh, cost }
     }
 }

@@ -5,7 +5,7 @@ use super::means::PartResult;
 use super::scenarios::{Letters, UNTOUCHED};
 use crate::islands::Islanding;
 use crate::islands::separation::Separation;
-use crate::network::{Circuit, Id, NONE, Part, Table, Telecontrol};
+use crate::network::{BySector, Circuit, Id, NONE, Part, Table, Telecontrol, of_sector};
 use crate::restoration::Figures;
 use crate::restoration::sides::{RestoredBy, passing};
 use crate::restoration::walk::{Encounter, LoadWalk};
@@ -46,6 +46,8 @@ pub struct Cause {
     pub unavailable: Option<&'static str>,
     /// Those that keep a tie from bringing the load back sooner.
     pub limits: Vec<NamedLimit>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cost: Option<f64>,
 }
 
 /// A set of the four networks that a fault can find.
@@ -105,6 +107,7 @@ fn merged(mut causes: Vec<(Cause, Conditions)>) -> Vec<Cause> {
         if is_same {
             (kept.rate, kept.probability) = (kept.rate + next.rate, kept.probability + next.probability);
             (kept.figures, kept.share) = (kept.figures + next.figures, kept.share + next.share);
+            kept.cost = kept.cost.zip(next.cost).map(|(one, other)| one + other);
             conditions.0 |= more.0;
             next.limits.retain(|limit| !kept.limits.contains(limit));
             kept.limits.append(&mut next.limits);
@@ -126,6 +129,8 @@ pub struct Explanation {
     /// Longest yearly outage first.
     #[serde(rename = "faults")]
     pub causes: Vec<Cause>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cost: Option<f64>,
 }
 
 /// `index` is the load's in its part.
@@ -136,6 +141,16 @@ pub(crate) fn explain(circuit: Circuit, result: &PartResult, index: u32, mode: I
     let microgrid = result.islands.get(own as usize).and_then(|solved| {
         Some((solved.run.as_ref()?, solved.loads.iter().position(|&load| load == index)?))
     });
+    let supply = microgrid.map(|(run, consumer)| [run.supply_cover(consumer)]);
+    let cost = |encounter: &Encounter| {
+        let of_group = |curves| match supply.as_ref().zip(Separation::of(encounter, own)) {
+            Some((supply, separation)) => separation.as_outcome(|outcome| outcome.costs(supply, curves)),
+            None if supply.is_some() => encounter.outcome.costs(&[], curves),
+            None => encounter.outcome.costs(covers.under(encounter.at.telecontrol.0), curves),
+        };
+        demand.average_kw
+            * of_sector(&part.prices.groups.iter().map(of_group).collect::<BySector>(), demand.sector)
+    };
     let cause = |encounter: &Encounter, letter| {
         let Encounter { at, outcome, is_temporary, .. } = *encounter;
         let component = &at.home.components[encounter.index];
@@ -181,6 +196,7 @@ pub(crate) fn explain(circuit: Circuit, result: &PartResult, index: u32, mode: I
             failed: failed.into_iter().map(|slot| rows.switches[slot].id.clone()).collect(),
             unavailable: None,
             limits: NamedLimit::all(circuit.store, hold.map_or(&[], |hold| &hold.limits)),
+            cost: result.is_priced().then(|| cost(encounter)),
         }
     };
     let (mut causes, walk) = (Vec::new(), LoadWalk::of(circuit));
@@ -198,5 +214,6 @@ pub(crate) fn explain(circuit: Circuit, result: &PartResult, index: u32, mode: I
         zone: circuit.zone_name(demand.zone).clone(),
         figures: total,
         causes,
+        cost: result.is_priced().then_some(total.cost),
     }
 }

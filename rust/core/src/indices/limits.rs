@@ -3,6 +3,7 @@
 use super::breakdown::Contribution;
 use super::system::Indices;
 use crate::network::{Contingency, Fault, Id, Limit, Store, Table};
+use crate::restoration::gauge::{FIGURES, Gauge};
 use crate::restoration::rule::Rule;
 use std::collections::BTreeMap;
 
@@ -68,7 +69,7 @@ impl Tally {
         let (fault, mut binding) = (fault.share(contingency.chance), BTreeMap::<Limit, (f64, f64)>::new());
         for hold in contingency.plan(fault).iter().filter(|hold| hold.is_late()) {
             let rate = fault.rate * fault.repair.outlasting(hold.unlimited_h).0;
-            let lost_kwh = rule.waiting_longer(fault, hold).outage_h * hold.average_kw;
+            let lost_kwh = FIGURES.waiting_longer(rule, fault, hold).outage_h * hold.average_kw;
             for &limit in hold.limits.iter().filter(|_| rate > 0.0) {
                 let own = binding.entry(limit).or_default();
                 *own = (own.0.max(rate), own.1 + lost_kwh / hold.limits.len() as f64);

@@ -1,12 +1,14 @@
-//! What the loads lose through each component: figures summed over customers, and energy over loads.
+//! What the loads lose through each component: figures summed over customers, and energy and cost over loads.
 
 use super::assessment::Assessment;
+use super::impacts::Impacts;
 use super::means::PartResult;
 use crate::islands::Islanding;
 use crate::islands::connected::group_zone;
 use crate::islands::separation::Separation;
 use crate::network::{Component, Delay, NONE, Part, ZoneDemand};
 use crate::restoration::Figures;
+use crate::restoration::gauge::{FIGURES, Gauge};
 use crate::restoration::rule::Rule;
 use crate::restoration::sweep::by_fault::{Beyond, add_own_figures};
 use crate::restoration::sweep::zones_left_to_the_rule;
@@ -84,7 +86,7 @@ impl Losses {
         };
         delays.for_each(part, |Delay { home, component, fault, hold }| {
             let customers = hold.zones.clone().map(|zone| part.demand[zone as usize].customers).sum();
-            let change = Rule::of(part).waiting_longer(fault, hold);
+            let change = FIGURES.waiting_longer(Rule::of(part), fault, hold);
             add(home, component, change.with_demand(hold.average_kw).for_customers(customers));
         });
         if !has_unpooled {
@@ -175,15 +177,34 @@ fn losses_at_source(results: &[&PartResult], mode: Islanding) -> Vec<Vec<Figures
     })
 }
 
+/// The same for costs, which are not linear in a fault's times as the sweep's terms are.
+fn costs_at_source(results: &[&PartResult]) -> Vec<Vec<f64>> {
+    Impacts::with(results, |impacts| {
+        threads::map(&Vec::from_iter(0..results.len()), |&at| {
+            let part = &*results[at].part;
+            let mut costs = vec![0.0; part.components.len() as usize];
+            impacts.of_faults_in(at, &mut |index, fault, impact| {
+                costs[index as usize] +=
+                    impact.iter().map(|own| own.cost(Rule::of(part), fault, &part.prices)).sum::<f64>()
+            });
+            costs
+        })
+    })
+}
+
 /// For each component that has faults.
-pub(super) fn losses_by_component(
-    Assessment { parts, mode, .. }: &Assessment,
-) -> impl Iterator<Item = (Figures, &Component)> {
-    let mut results: Vec<&PartResult> = parts.iter().map(|result| &**result).collect();
-    results.sort_by_key(|result| result.part.source);
-    let by_source: Vec<_> = results.chunk_by(|a, b| a.part.source == b.part.source).collect();
-    let losses = threads::map(&by_source, |results| losses_at_source(results, *mode));
-    results.into_iter().zip(losses.into_iter().flatten()).flat_map(|(result, own)| {
+pub(super) fn losses_by_component(assessment: &Assessment) -> impl Iterator<Item = (Figures, &Component)> {
+    let by_source = assessment.by_source();
+    let losses = threads::map(&by_source, |results| {
+        let mut losses = losses_at_source(results, assessment.mode);
+        if assessment.system.cost.is_some() {
+            for (losses, costs) in losses.iter_mut().zip(costs_at_source(results)) {
+                losses.iter_mut().zip(costs).for_each(|(lost, cost)| lost.cost = cost);
+            }
+        }
+        losses
+    });
+    by_source.into_iter().flatten().zip(losses.into_iter().flatten()).flat_map(|(result, own)| {
         let faulty =
             result.part.components.iter().filter(|(_, own)| own.fault.rate > 0.0 || own.temporary_rate > 0.0);
         faulty.map(move |(index, component)| (Figures::default().changed_by(own[index as usize]), component))

@@ -1,9 +1,10 @@
 //! The yearly means of one part's loads.
 
+use super::costs::Costs;
 use super::system::Totals;
 use crate::islands::service::{Service, SolvedIsland};
-use crate::network::{Circuit, Delay, Delays, Demand, Method, NONE, Part};
-use crate::restoration::rule::Rule;
+use crate::network::{BySector, Circuit, Delays, Demand, Method, NONE, Part, of_sector};
+use crate::restoration::gauge::Unaided;
 use crate::restoration::sweep::{Sweep, Upstream, zones_left_to_the_rule};
 use crate::restoration::walk::{Encounter, LoadWalk};
 use crate::restoration::{Covers, Figures};
@@ -17,13 +18,15 @@ pub(crate) struct PartResult {
     /// Inside a microgrid, without its island.
     zones: Arc<Vec<Figures>>,
     /// What every load gets besides, from the faults of other feeders.
-    shared: Figures,
+    shared: Unaided,
+    costs: Arc<Costs>,
     /// The loads of microgrids, by rising index into `part.loads`.
     pub own_figures: Vec<(u32, Figures)>,
     /// One for each of `part.islands`; none with islanding off.
     pub islands: Vec<SolvedIsland>,
     pub totals: Totals,
     average_kw: f64,
+    priced_kw: BySector,
 }
 
 impl PartResult {
@@ -33,11 +36,7 @@ impl PartResult {
         let has_pooled = methods.clone().any(|method| method != Method::Microgrid);
         let has_microgrid = methods.any(|method| method == Method::Microgrid);
         let covers = Covers::new(islands.iter().filter(|_| has_pooled).map(|island| &island.covers));
-        let run = |covers: &Covers| {
-            let (mut zones, events) = sweep.run(part, upstream, covers);
-            add_delays(circuit, &mut zones);
-            (zones, events)
-        };
+        let run = |covers: &Covers| sweep.figures(circuit, upstream, covers);
         let (mut zones, mut events) = run(&covers);
         let by_rule = if has_pooled { zones_left_to_the_rule(part, circuit.delays) } else { Vec::new() };
         // A microgrid's loads use no pooled island.
@@ -69,7 +68,10 @@ impl PartResult {
             (index, figures)
         });
         let own_figures = own_figures.collect();
-        let (zones, shared) = (Arc::new(zones), Figures::default());
+        let costs = Arc::new(Costs::new(circuit, sweep, upstream, &islands));
+        totals.sums.cost = costs.total(part);
+        let priced_kw = part.priced_kw.iter().map(|by_zone| by_zone.iter().copied().sum()).collect();
+        let (zones, shared) = (Arc::new(zones), Unaided::default());
         Self {
             part: part.clone(),
             delays: circuit.delays.clone(),
@@ -79,13 +81,17 @@ impl PartResult {
             islands,
             totals,
             average_kw,
+            costs,
+            priced_kw,
         }
     }
 
     /// For a part without islands: with these figures added for every load.
-    pub fn with_shared(&self, shared: Figures) -> Self {
+    pub fn with_shared(&self, shared: Unaided) -> Self {
         let (mut totals, part, zones) = (self.totals, self.part.clone(), self.zones.clone());
-        totals.sums += shared.with_demand(self.average_kw).for_customers(totals.customers);
+        let cost = shared.costs.iter().zip(&self.priced_kw).fold(0.0, |sum, (cost, &kw)| sum + cost.dot(kw));
+        totals.sums +=
+            Figures { cost, ..shared.figures.with_demand(self.average_kw) }.for_customers(totals.customers);
         Self {
             part,
             delays: self.delays.clone(),
@@ -94,13 +100,15 @@ impl PartResult {
             own_figures: Vec::new(),
             islands: Vec::new(),
             totals,
+            costs: self.costs.clone(),
+            priced_kw: self.priced_kw.clone(),
             ..*self
         }
     }
 
     #[inline]
     pub fn zone(&self, zone: u32) -> Figures {
-        self.zones[zone as usize] + self.shared
+        self.zones[zone as usize] + self.shared.figures
     }
 
     #[inline]
@@ -110,10 +118,24 @@ impl PartResult {
 
     #[inline]
     pub fn load_with(&self, index: u32, demand: &Demand) -> Figures {
-        match self.own_figures.binary_search_by_key(&index, |own| own.0) {
+        let figures = match self.own_figures.binary_search_by_key(&index, |own| own.0) {
             Ok(found) => self.own_figures[found].1,
             Err(_) => self.zone(demand.zone).with_demand(demand.average_kw),
-        }
+        };
+        Figures { cost: demand.average_kw * self.cost_per_kw(index, demand.zone, demand.sector), ..figures }
+    }
+
+    /// Of a load, if it were of this sector.
+    #[inline]
+    pub fn cost_per_kw(&self, index: u32, zone: u32, sector: u32) -> f64 {
+        self.costs.per_kw(index, zone, sector) + of_sector(&self.shared.costs, sector)
+    }
+
+    /// A simulated microgrid has no curves to price its loads by.
+    pub fn is_priced(&self) -> bool {
+        let mut islands = self.part.islands.iter().zip(&self.islands);
+        !self.part.prices.is_empty()
+            && islands.all(|(site, own)| site.method != Method::Microgrid || own.run.is_some())
     }
 
     pub fn totals_of(&self, loads: impl Iterator<Item = u32>) -> Totals {
@@ -125,15 +147,6 @@ impl PartResult {
     pub fn covers(&self) -> Covers {
         Covers::new(self.islands.iter().map(|island| &island.covers))
     }
-}
-
-/// The sweep takes every transfer as it would be without limits.
-fn add_delays(Circuit { part, delays, .. }: Circuit, zones: &mut [Figures]) {
-    delays.for_each(part, |Delay { fault, hold, .. }| {
-        let change = Rule::of(part).waiting_longer(fault, hold);
-        let held = &mut zones[hold.zones.start as usize..hold.zones.end as usize];
-        held.iter_mut().for_each(|figures| *figures = figures.changed_by(change));
-    });
 }
 
 /// What pooled islands change for the loads of each zone that leads others. It replaces the `events` of those there.

@@ -3,7 +3,9 @@
 pub(crate) mod assessment;
 pub(crate) mod breakdown;
 pub(crate) mod compare;
+mod costs;
 pub(crate) mod explain;
+pub(crate) mod impacts;
 pub(crate) mod limits;
 mod losses;
 pub(crate) mod means;
@@ -11,5 +13,6 @@ pub(crate) mod outline;
 pub(crate) mod plausibility;
 pub(crate) mod ranking;
 pub(crate) mod scenarios;
+mod shelters;
 pub(crate) mod switching_plan;
 pub(crate) mod system;

@@ -31,6 +31,8 @@ pub struct Vertex {
     pub batteries: Vec<Id>,
     /// Of those that bind most often, the ones in it, on the way to it, or at its ties.
     pub limits: Vec<BindingLimit>,
+    /// The positions of the marked branches that lie in it, or on the way to it.
+    pub marks: Vec<usize>,
 }
 
 #[derive(Clone, Debug, Default, serde::Serialize)]
@@ -63,7 +65,7 @@ struct Builder<'a> {
 pub(crate) fn outline(
     Compiled { store, layout }: &Compiled,
     assessment: &Assessment,
-    binding: Vec<BindingLimit>,
+    (binding, marked): (Vec<BindingLimit>, &[String]),
     most: usize,
 ) -> Outline {
     let sources = store.rows.sources.live();
@@ -90,7 +92,7 @@ pub(crate) fn outline(
     parts.sort_by_key(|result| result.part.source);
     parts.iter().for_each(|result| builder.add_part(result));
     for (vertex, totals) in builder.outline.vertices.iter_mut().zip(&builder.totals) {
-        let indices = totals.indices();
+        let indices = totals.indices(false);
         vertex.customers = totals.customers;
         (vertex.interruptions, vertex.outage_h) =
             indices.saifi.zip(indices.saidi_h).unwrap_or((vertex.interruptions, vertex.outage_h));
@@ -108,26 +110,31 @@ pub(crate) fn outline(
             builder.outline.ties.push((store.rows.switches[switch].id.clone(), one, other));
         }
     }
-    binding.into_iter().take(LIMITS_MARKED).for_each(|limit| builder.mark(limit));
+    for binding in binding.into_iter().take(LIMITS_MARKED) {
+        let NamedLimit { table, id, .. } = &binding.limit;
+        builder.vertex_at(*table, id).into_iter().for_each(|vertex| vertex.limits.push(binding.clone()));
+    }
+    for (position, branch) in marked.iter().enumerate() {
+        builder.vertex_at(Table::Branch, branch).into_iter().for_each(|vertex| vertex.marks.push(position));
+    }
     builder.outline
 }
 
 impl Builder<'_> {
     /// Vertices come after their parents, so the later of a branch's two is the one that it feeds.
-    fn mark(&mut self, binding: BindingLimit) {
-        let (store, NamedLimit { table, id, .. }) = (self.store, &binding.limit);
+    fn vertex_at(&mut self, table: Table, id: &str) -> Option<&mut Vertex> {
+        let store = self.store;
         let branch = match table {
             Table::Branch => Some(id),
-            Table::Switch => store.slot(*table, id).map(|slot| &store.rows.switches[slot].branch),
+            Table::Switch => store.slot(table, id).map(|slot| store.rows.switches[slot].branch.as_str()),
             _ => None,
         };
         let nodes = match branch.and_then(|branch| store.slot(Table::Branch, branch)) {
             Some(slot) => store.graph.ends[slot as usize].map(Some),
             None => [store.graph.nodes.find(id), None],
         };
-        if let Some(&at) = nodes.iter().flatten().filter_map(|node| self.vertex_of_node.get(node)).max() {
-            self.outline.vertices[at].limits.push(binding);
-        }
+        let at = *nodes.iter().flatten().filter_map(|node| self.vertex_of_node.get(node)).max()?;
+        Some(&mut self.outline.vertices[at])
     }
 
     fn add_part(&mut self, result: &PartResult) {

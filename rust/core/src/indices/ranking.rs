@@ -17,6 +17,8 @@ pub struct FaultShare {
     pub saifi: f64,
     pub maifi: f64,
     pub temporary_rate: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cost: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, serde::Deserialize)]
@@ -26,13 +28,15 @@ pub enum RankBy {
     Saifi,
     Maifi,
     Ens,
+    Cost,
 }
 
 impl Assessment {
     /// The `most` faults with the largest part of an index, then of SAIDI and ENS. All together make the indices.
     pub fn faults(&self, most: usize, by: RankBy) -> Vec<FaultShare> {
-        let value =
-            |lost: &Figures| [lost.outage_h, lost.interruptions, lost.momentary, lost.ens_kwh][by as usize];
+        let value = |lost: &Figures| {
+            [lost.outage_h, lost.interruptions, lost.momentary, lost.ens_kwh, lost.cost][by as usize]
+        };
         let order = |(a, one): &(Figures, &Component), (b, other): &(Figures, &Component)| {
             value(b)
                 .total_cmp(&value(a))
@@ -69,6 +73,7 @@ impl Assessment {
             saifi: lost.interruptions / customers,
             maifi: lost.momentary / customers,
             temporary_rate: component.temporary_rate,
+            cost: self.system.cost.map(|_| lost.cost),
         };
         ranked.into_iter().map(share).collect()
     }

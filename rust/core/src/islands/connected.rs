@@ -5,8 +5,8 @@ use super::microgrid::{Curves, Exposure, Memo, Microgrid, Sampled, Solved, Stora
 use super::separation::{Lengths, Separation};
 use super::{IslandCaches, Islanding};
 use crate::network::{Battery, Circuit, Compiled, Delays, Id, Members, Method, Part, Store};
-use crate::restoration::Figures;
 use crate::restoration::walk::LoadWalk;
+use crate::restoration::{Cover, Figures};
 use crate::supply::Outdoors;
 use crate::{Control, Problem, Result, fingerprint, limits};
 use std::sync::Arc;
@@ -30,6 +30,24 @@ impl MicrogridRun {
 
     pub fn figures(&self, exposure: &Exposure, consumer: usize) -> Figures {
         exposure.figures(&self.model, &self.solved.curves, consumer)
+    }
+
+    /// As if it were a pooled island that only this consumer is in.
+    pub fn supply_cover(&self, consumer: usize) -> Cover {
+        let lost = self.solved.curves.tail(self.model.consumers[consumer].interrupted_from());
+        self.cover(|age| lost[age])
+    }
+
+    /// The same for the share of these consumers' energy.
+    pub fn energy_cover(&self, consumers: &[usize]) -> Cover {
+        let sum = |of: &dyn Fn(usize) -> f64| consumers.iter().map(|&consumer| of(consumer)).sum::<f64>();
+        let average_kw = sum(&|consumer| self.model.consumers[consumer].average_kw).max(f64::MIN_POSITIVE);
+        self.cover(|age| sum(&|consumer| self.solved.curves.unserved_kw(consumer)[age]) / average_kw)
+    }
+
+    fn cover(&self, lost_at: impl Fn(usize) -> f64) -> Cover {
+        let kept: Vec<f64> = (0..self.solved.exposure.steps()).map(|age| 1.0 - lost_at(age)).collect();
+        Cover::by_age(&kept, self.model.step_h, self.model.success)
     }
 }
 

@@ -92,20 +92,21 @@ impl Separation {
         self.with_repair(self.fault.repair.nominal_h())
     }
 
+    /// Its island has the index 0 there.
+    pub fn as_outcome<R>(&self, read: impl FnOnce(&Outcome) -> R) -> R {
+        let islands = &[IslandStart { island: 0, start: self.start }];
+        read(&Outcome { fault: self.fault, restored_by: RestoredBy::Repair, islands, rule: self.rule })
+    }
+
     /// Events that together cost what it does, if the island changes only in its first `steps` steps.
     pub fn events(&self, step_h: f64, steps: usize, mut visit: impl FnMut(Event)) {
-        let islands = &[IslandStart { island: 0, start: self.start }];
-        let outcome =
-            Outcome { fault: self.fault, restored_by: RestoredBy::Repair, islands, rule: self.rule };
-        outcome.by_repair(
-            |_| Some((step_h, steps)),
-            |fixed| {
-                if let Some(Stage { start_h, end_h, onset, .. }) = fixed.first_stage() {
-                    let (rate, is_momentary) = (fixed.fault.rate, fixed.is_momentary());
-                    visit(Event { rate, start_h, restore_h: end_h, onset, is_momentary });
-                }
-            },
-        );
+        let forming = |fixed: &Outcome| {
+            if let Some(Stage { start_h, end_h, onset, .. }) = fixed.first_stage() {
+                let (rate, is_momentary) = (fixed.fault.rate, fixed.is_momentary());
+                visit(Event { rate, start_h, restore_h: end_h, onset, is_momentary });
+            }
+        };
+        self.as_outcome(|outcome| outcome.by_repair(|_| Some((step_h, steps)), forming));
     }
 }
 

@@ -20,6 +20,9 @@ pub use fields::value::Id;
 pub(crate) use store::containers::NONE;
 pub(crate) use store::electrical::Limit;
 pub(crate) use store::indexed::{Rows, Store};
+pub(crate) use store::prices::{
+    BySector, LANES, Lanes, PriceCurves, Prices, cost_basis, of_sector, sums_by_zip,
+};
 pub(crate) use tree::component::*;
 pub(crate) use tree::delays::*;
 pub(crate) use tree::layout::Layout;

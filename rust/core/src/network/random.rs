@@ -133,6 +133,31 @@ impl Dice {
         network
     }
 
+    /// With up to six sectors, whose knots often tie with other times. Some loads have none.
+    pub fn priced(&mut self, mut network: Network) -> Network {
+        for number in 0..1 + self.below(6) {
+            let duration_h: Vec<f64> =
+                TIMES_H.into_iter().chain([7.5]).filter(|_| self.below(2) == 0).chain([9.0]).collect();
+            let mut cost = 0.0;
+            let mut next = |_| {
+                cost += self.pick(&[0.0, 0.5, 4.0]);
+                cost
+            };
+            let cost_per_kw = duration_h.iter().map(&mut next).collect();
+            network.sectors.push(Sector {
+                name: number.to_string().into(),
+                duration_h,
+                cost_per_kw,
+                ..Sector::default()
+            });
+        }
+        for load in &mut network.loads {
+            let sector = self.maybe(0.9, &network.sectors).map(|sector| sector.name);
+            load.rare = RareLoad { sector, ..RareLoad::default() }.into();
+        }
+        network
+    }
+
     pub fn electrical(&mut self) -> Electrical {
         Electrical {
             r_ohm: self.maybe(0.8, &[0.5, 2.0, 6.0]),

@@ -2,9 +2,9 @@
 
 use super::bound::lower_bound;
 use super::candidates::CandidateTree;
+use super::measures::best_sectionalizers;
 use super::optimum::Optimum;
 use super::request::{AllocationRequest, needs_whole_model, new_switch, total_weight};
-use super::search::Search;
 use crate::network::fields::types::written;
 use crate::network::{Edit, Row, Switch, Table};
 use crate::study::Study;
@@ -19,21 +19,22 @@ pub struct Allocation {
     pub curve: Vec<f64>,
     /// The objective with a breaker on every branch.
     pub lower_bound: f64,
-    /// False if ties, islands or devices that fail made it a search.
+    /// False if the objective, ties, islands or devices that fail made it a search.
     pub optimal: bool,
 }
 
 pub fn allocate(study: &Study, request: &AllocationRequest, control: &Control) -> Result<Allocation> {
+    request.objective.check(&study.compiled)?;
     let (tree, quiet) = (CandidateTree::new(&study.compiled, request)?, control.quiet());
     let optimum = Optimum::solve(&tree, request.switches, control)?;
-    let is_exact = !needs_whole_model(&study.compiled, request.islanding);
+    let is_exact = !needs_whole_model(&study.compiled, request.objective, request.islanding);
     let (mut branches, curve) = if is_exact {
         let base = request.objective.of(&study.assess(request.islanding, &quiet)?.system);
         let weight = total_weight(&study.compiled, request.objective);
         let curve = (0..=request.switches).map(|count| (base - optimum.saving(count) / weight).max(0.0));
         (optimum.placement(request.switches, control)?, curve.collect())
     } else {
-        Search::new(study, request, &tree, control).run(&optimum)?
+        best_sectionalizers(study, request, &optimum, control)?
     };
     branches.sort_unstable();
     let switches =

@@ -2,7 +2,7 @@
 
 use crate::check::{AMOUNT, POSITIVE, checked};
 use crate::indices::assessment::Assessment;
-use crate::indices::system::Indices;
+use crate::indices::system::{Indices, NEEDS_SECTORS};
 use crate::islands::Islanding;
 use crate::islands::connected::{ConnectedMicrogrid, find_microgrid};
 use crate::islands::separation::Lengths;
@@ -22,6 +22,8 @@ const OUTLASTING_SHARE: f64 = 0.01;
 pub enum BatteryGoal {
     /// The best yearly return at this cost of a kWh not supplied.
     EnergyCost(f64),
+    /// The same at the costs of the loads' sectors.
+    OutageCost,
     /// The cheapest battery that brings the microgrid's index down to this.
     TargetSaidiH(f64),
     TargetEnsKwh(f64),
@@ -44,10 +46,11 @@ pub struct BatteryOption {
     pub capacity_kwh: f64,
     pub power_kw: f64,
     pub cost: f64,
-    /// Of the microgrid.
+    /// Of the microgrid, whose cost is the next field.
     #[serde(flatten)]
     pub indices: Indices,
-    /// Against having no battery; only with an energy cost.
+    pub outage_cost: Option<f64>,
+    /// Against having no battery; not with a target.
     pub net_return: Option<f64>,
 }
 
@@ -94,7 +97,7 @@ impl Replacement {
 }
 
 impl BatteryRequest {
-    fn check(&self) -> Result<()> {
+    fn check(&self, is_priced: bool) -> Result<()> {
         checked(|check| {
             check.within("capacity_cost", [self.capacity_cost], AMOUNT);
             check.within("power_cost", [self.power_cost], AMOUNT);
@@ -102,6 +105,7 @@ impl BatteryRequest {
             check.within("max_kw", self.max_kw, POSITIVE);
             match self.goal {
                 BatteryGoal::EnergyCost(cost) => check.within("energy_cost", [cost], AMOUNT),
+                BatteryGoal::OutageCost => check.need(is_priced, "objective", NEEDS_SECTORS),
                 BatteryGoal::TargetSaidiH(target) | BatteryGoal::TargetEnsKwh(target) => {
                     check.within("target", [target], AMOUNT)
                 }
@@ -112,7 +116,7 @@ impl BatteryRequest {
     /// Lower is better; `None` misses the target.
     fn score(&self, option: &BatteryOption) -> Option<f64> {
         match self.goal {
-            BatteryGoal::EnergyCost(_) => option.net_return.map(|net| -net),
+            BatteryGoal::EnergyCost(_) | BatteryGoal::OutageCost => option.net_return.map(|net| -net),
             BatteryGoal::TargetSaidiH(target) => {
                 (option.indices.saidi_h.unwrap_or(0.0) <= target).then_some(option.cost)
             }
@@ -178,23 +182,23 @@ impl Trials<'_> {
                 .iter()
                 .find(|result| std::sync::Arc::ptr_eq(&result.part, circuit.part))
                 .expect("every part is assessed");
-            Ok(result.totals_of(result.islands[island].loads.iter().copied()).indices())
+            Ok(result.totals_of(result.islands[island].loads.iter().copied()).indices(result.is_priced()))
         };
         let results = map_what_ifs(self.study, what_ifs, Islanding::Full, self.control, own_indices)?;
         for ((capacity_kwh, power_kw), indices) in sizes.into_iter().zip(results) {
-            let (indices, cost) =
+            let (mut indices, cost) =
                 (indices?, capacity_kwh * request.capacity_cost + power_kw * request.power_cost);
-            let saved_kwh = self
-                .options
-                .first()
-                .or(options.first())
-                .map_or(0.0, |none| none.indices.ens_kwh - indices.ens_kwh);
-            let net_return = if let BatteryGoal::EnergyCost(energy_cost) = request.goal {
-                Some(saved_kwh * energy_cost - cost)
-            } else {
-                None
+            let outage_cost = indices.cost.take();
+            let mut option =
+                BatteryOption { capacity_kwh, power_kw, cost, indices, outage_cost, net_return: None };
+            let lost = |option: &BatteryOption| match request.goal {
+                BatteryGoal::EnergyCost(energy_cost) => Some(option.indices.ens_kwh * energy_cost),
+                BatteryGoal::OutageCost => option.outage_cost,
+                _ => None,
             };
-            options.push(BatteryOption { capacity_kwh, power_kw, cost, indices, net_return });
+            let none = self.options.first().or(options.first()).unwrap_or(&option);
+            option.net_return = lost(none).zip(lost(&option)).map(|(before, after)| before - after - cost);
+            options.push(option);
         }
         Ok(options)
     }
@@ -267,7 +271,7 @@ impl Trials<'_> {
 }
 
 pub fn size_battery(study: &Study, request: &BatteryRequest, control: &Control) -> Result<BatterySizing> {
-    request.check()?;
+    request.check(!study.compiled.store.prices.is_empty())?;
     let (replacement, peak_kw, enough_kwh) = replacement_in(study, &request.switch, control)?;
     let max_kwh = request.max_kwh.unwrap_or(rounded_up(enough_kwh));
     let max_kw = request.max_kw.unwrap_or(rounded_up(peak_kw));
@@ -286,7 +290,7 @@ pub fn size_battery(study: &Study, request: &BatteryRequest, control: &Control) 
         [(0, 0)].into_iter().chain(axis().flat_map(|energy| axis().map(move |power| (energy, power)))),
     )?;
     match request.goal {
-        BatteryGoal::EnergyCost(_) => trials.climb()?,
+        BatteryGoal::EnergyCost(_) | BatteryGoal::OutageCost => trials.climb()?,
         _ => trials.follow_edge()?,
     }
     let present = replacement.replaces.iter().map(|battery| (battery.capacity_kwh, battery.discharge_kw));

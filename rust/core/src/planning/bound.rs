@@ -11,7 +11,9 @@ use crate::{Control, Result, limits};
 /// The breakers are as quick as any switch, have perfect links, never fail, reclose and save fuses, so that no
 /// placement can do better.
 pub fn lower_bound(study: &Study, request: &AllocationRequest, control: &Control) -> Result<f64> {
-    if !needs_whole_model(&study.compiled, request.islanding) && !study.compiled.has_temporary_faults() {
+    if !needs_whole_model(&study.compiled, request.objective, request.islanding)
+        && !study.compiled.has_temporary_faults()
+    {
         let total: f64 = study
             .compiled
             .layout
@@ -34,17 +36,21 @@ pub(super) fn with_every_breaker(
     if network.settings.transfers() == Transfers::Checked {
         network.settings.transfers = Some(Transfers::Unlimited);
     }
+    // Blinks have a price, so for costs there are no temporary faults, and no fuses are saved.
+    let is_priced = request.objective == Objective::Cost;
     let switch_h = Some(new_switch_h(&study.compiled, request).min(network.settings.remote_switch_h()));
     for (slot, _) in study.compiled.store.rows.branches.iter() {
         network.switches.push(Switch {
             kind: SwitchKind::Breaker,
             switch_h,
             recloses: true,
-            fuse_saving: true,
+            fuse_saving: !is_priced,
             ..new_switch(&study.compiled, slot, true)
         });
     }
-    Ok(request.objective.of(&Study::new(network)?.assess(request.islanding, control)?.system))
+    let ideal = Study::new(network)?;
+    let ideal = if is_priced { ideal.varied(Part::without_temporary_faults) } else { ideal };
+    Ok(request.objective.of(&ideal.assess(request.islanding, control)?.system))
 }
 
 /// An accelerator for networks without ties and islands, where just the loads below each fault wait for its repair.

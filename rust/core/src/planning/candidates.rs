@@ -1,12 +1,11 @@
 //! The places for new switches, as a tree, and what a switch at each would save.
 
-use super::request::{AllocationRequest, new_switch_h, weight_below};
-use crate::network::{Compiled, Element, Fault, NONE, Part, Table};
+use super::request::{AllocationRequest, Places, new_switch_h, weight_below};
+use crate::network::{Compiled, Element, Fault, NONE, Part};
 use crate::restoration::rule::Rule;
 use crate::restoration::sides::FaultSide;
 use crate::{Error, Result, limits};
 use smallvec::SmallVec;
-use std::collections::HashSet;
 
 /// A branch whose upstream end is free, or a device that clears faults and so starts afresh.
 #[derive(Clone)]
@@ -14,8 +13,6 @@ pub(super) struct Candidate {
     /// `NONE` for a device.
     pub branch: u32,
     pub parent: u32,
-    /// Numbers the feeder or substation that it lies in.
-    pub part: u32,
     /// Candidates from the last device down to this candidate, itself included.
     pub depth: u32,
     /// Candidates in its subtree.
@@ -53,18 +50,10 @@ impl CandidateTree {
         if request.switches > limits::NEW_SWITCHES {
             return Err(Error::argument("switches", format!("must be at most {}", limits::NEW_SWITCHES)));
         }
-        let slots = |ids: &[String]| {
-            ids.iter().map(|id| network.store.require(Table::Branch, id)).collect::<Result<HashSet<u32>>>()
-        };
-        let (allowed, forbidden) =
-            (request.allowed.as_deref().map(slots).transpose()?, slots(&request.forbidden)?);
-        let is_allowed = |branch: u32| {
-            allowed.as_ref().is_none_or(|allowed| allowed.contains(&branch)) && !forbidden.contains(&branch)
-        };
-        let candidate = |part, branch, parent, depth, forks| Candidate {
+        let places = Places::new(network, request.allowed.as_deref(), &request.forbidden)?;
+        let candidate = |branch, parent, depth, forks| Candidate {
             branch,
             parent,
-            part,
             depth,
             size: 0,
             children: SmallVec::new(),
@@ -74,12 +63,12 @@ impl CandidateTree {
             faults: SmallVec::new(),
         };
         let mut tree = Self {
-            candidates: vec![candidate(NONE, NONE, NONE, 0, Way::new())],
+            candidates: vec![candidate(NONE, NONE, 0, Way::new())],
             new_switch_h: new_switch_h(network, request),
             rule: Rule { momentary_h: 0.0 },
         };
         tree.candidates.reserve(network.store.rows.branches.live());
-        for (part_number, part) in (0..).zip(network.layout.parts()) {
+        for part in network.layout.parts() {
             tree.rule = Rule::of(part);
             let below = weight_below(network, part, request.objective);
             // For each point: its candidate, the candidate's own point, and the switches in between.
@@ -90,14 +79,13 @@ impl CandidateTree {
                 let is_free = matches!(part.points[point.parent as usize].element, Element::Node(_));
                 homes[index] = match point.element {
                     Element::Switch(_) if zone.device.clears_faults() => {
-                        tree.candidates.push(candidate(part_number, NONE, parent, 0, Way::new()));
+                        tree.candidates.push(candidate(NONE, parent, 0, Way::new()));
                         (number, index as u32, FaultSide::EMPTY)
                     }
                     Element::Switch(_) => (parent, top, fault_side.through(zone)),
-                    Element::Branch(branch) if is_free && is_allowed(branch) => {
+                    Element::Branch(branch) if is_free && places.allows(branch) => {
                         let depth = tree.candidates[parent as usize].depth + 1;
                         tree.candidates.push(candidate(
-                            part_number,
                             branch,
                             parent,
                             depth,

@@ -1,4 +1,4 @@
-//! Where the next switch should go, and how large a battery should be.
+//! Where the next switch should go, what a budget should buy, and how large a battery should be.
 
 mod allocate;
 mod battery;
@@ -6,11 +6,11 @@ mod bound;
 mod candidates;
 mod economics;
 mod flows;
+mod measures;
 mod milp;
 mod optimum;
 mod placement;
 mod request;
-mod search;
 #[cfg(test)]
 mod tests;
 
@@ -19,5 +19,6 @@ pub use battery::{BatteryGoal, BatteryOption, BatteryRequest, BatterySizing, siz
 pub use bound::lower_bound;
 pub use economics::{Economics, economics};
 pub use flows::{BranchFlows, Flows, NodeFlows, flows};
+pub use measures::{Investment, InvestmentRequest, invest, read_options};
 pub use milp::{LinearModel, linear_model};
 pub use request::{AllocationRequest, Objective};

@@ -1,8 +1,11 @@
 //! What is asked of an allocation, and what its methods all need to know of the network.
 
-use crate::indices::system::Indices;
+use crate::Result;
+use crate::check::checked;
+use crate::indices::system::{Indices, NEEDS_SECTORS};
 use crate::islands::Islanding;
 use crate::network::{Compiled, Demand, EVERY_SWITCH, FarEnd, Id, Part, Switch, Table};
+use std::collections::HashSet;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -10,11 +13,53 @@ pub enum Objective {
     #[default]
     Ens,
     Saidi,
+    Saifi,
+    Cost,
 }
 
 impl Objective {
     pub(super) fn of(self, indices: &Indices) -> f64 {
-        if self == Self::Ens { indices.ens_kwh } else { indices.saidi_h.unwrap_or(0.0) }
+        [Some(indices.ens_kwh), indices.saidi_h, indices.saifi, indices.cost][self as usize].unwrap_or(0.0)
+    }
+
+    fn is_by_customer(self) -> bool {
+        matches!(self, Self::Saidi | Self::Saifi)
+    }
+
+    pub(super) fn weight(self, load: &Demand) -> f64 {
+        if self.is_by_customer() { load.customers } else { load.average_kw }
+    }
+
+    /// Whether it is a weighted sum of hours.
+    pub(super) fn is_in_hours(self) -> bool {
+        matches!(self, Self::Ens | Self::Saidi)
+    }
+
+    pub(super) fn check(self, network: &Compiled) -> Result<()> {
+        checked(|check| {
+            check.need(self != Self::Cost || !network.store.prices.is_empty(), "objective", NEEDS_SECTORS)
+        })
+    }
+}
+
+/// The branches that may be changed.
+#[derive(Default)]
+pub(super) struct Places {
+    allowed: Option<HashSet<u32>>,
+    forbidden: HashSet<u32>,
+}
+
+impl Places {
+    pub fn new(network: &Compiled, allowed: Option<&[String]>, forbidden: &[String]) -> Result<Self> {
+        let slots = |ids: &[String]| {
+            ids.iter().map(|id| network.store.require(Table::Branch, id)).collect::<Result<_>>()
+        };
+        Ok(Self { allowed: allowed.map(slots).transpose()?, forbidden: slots(forbidden)? })
+    }
+
+    pub fn allows(&self, branch: u32) -> bool {
+        self.allowed.as_ref().is_none_or(|allowed| allowed.contains(&branch))
+            && !self.forbidden.contains(&branch)
     }
 }
 
@@ -29,12 +74,13 @@ pub struct AllocationRequest {
     pub forbidden: Vec<String>,
 }
 
-/// Whether a switch can do more than the programme sees: a tie or an island can supply a load, or a device or its
+/// Whether a switch can do more than the programme sees: hours are not all that counts, a tie or an island can supply a load, or a device or its
 /// telecontrol can fail. Temporary faults alone are no reason, since they count at the device that clears them.
-pub(super) fn needs_whole_model(network: &Compiled, islanding: Islanding) -> bool {
+pub(super) fn needs_whole_model(network: &Compiled, objective: Objective, islanding: Islanding) -> bool {
     let has_islands = network.store.slot(Table::Island, EVERY_SWITCH).is_some()
         || network.layout.parts().any(|part| !part.islands.is_empty());
-    (has_islands && islanding != Islanding::Off)
+    !objective.is_in_hours()
+        || (has_islands && islanding != Islanding::Off)
         || network.has_unsure_devices()
         || network.store.rows.settings.remote_success() < 1.0
         || network.layout.parts().any(|part| part.ties.iter().any(|tie| tie.far != FarEnd::Dead))
@@ -42,16 +88,8 @@ pub(super) fn needs_whole_model(network: &Compiled, islanding: Islanding) -> boo
 
 /// What weighted hours are divided by to give the objective.
 pub(super) fn total_weight(network: &Compiled, objective: Objective) -> f64 {
-    match objective {
-        Objective::Ens => 1.0,
-        Objective::Saidi => network
-            .layout
-            .parts()
-            .flat_map(|part| part.demand.iter())
-            .map(|zone| zone.customers)
-            .sum::<f64>()
-            .max(1.0),
-    }
+    let zones = network.layout.parts().flat_map(|part| part.demand.iter());
+    if objective.is_by_customer() { zones.map(|zone| zone.customers).sum::<f64>().max(1.0) } else { 1.0 }
 }
 
 pub(super) fn new_switch_h(network: &Compiled, request: &AllocationRequest) -> f64 {
@@ -69,23 +107,26 @@ pub(super) fn new_switch(network: &Compiled, branch: u32, remote: bool) -> Switc
     Switch { id, branch, remote: Some(remote), ..Switch::default() }
 }
 
-/// By point, the customers or average kW at and below it; a substation's include its feeders'.
+/// By point, the customers or average kW at and below it.
 pub(super) fn weight_below(network: &Compiled, part: &Part, objective: Objective) -> Vec<f64> {
-    let weight = |load: &Demand| {
-        if objective == Objective::Ens { load.average_kw } else { load.customers }
-    };
-    let mut below = vec![0.0; part.points.len()];
-    part.loads.values().for_each(|load| below[load.point as usize] += weight(load));
+    let mut below = own_weights(network, part, |load| objective.weight(load));
+    for (index, point) in part.points.iter().enumerate().skip(1).rev() {
+        below[point.parent as usize] += below[index];
+    }
+    below
+}
+
+/// By point, the weight of its loads; a substation's include the feeders that hang there.
+pub(super) fn own_weights(network: &Compiled, part: &Part, weight: impl Fn(&Demand) -> f64) -> Vec<f64> {
+    let mut own = vec![0.0; part.points.len()];
+    part.loads.values().for_each(|load| own[load.point as usize] += weight(load));
     if !part.outlets.is_empty() {
         let point_of: std::collections::HashMap<_, _> =
             part.points.iter().enumerate().map(|(index, point)| (point.element, index)).collect();
         for feeder in network.layout.feeders_of(part).map(|number| network.layout.part(number)) {
             let at = point_of[&feeder.tapping(&network.store, |element| point_of.contains_key(element))];
-            below[at] += feeder.loads.values().map(weight).sum::<f64>();
+            own[at] += feeder.loads.values().map(&weight).sum::<f64>();
         }
     }
-    for (index, point) in part.points.iter().enumerate().skip(1).rev() {
-        below[point.parent as usize] += below[index];
-    }
-    below
+    own
 }

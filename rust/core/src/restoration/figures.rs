@@ -1,5 +1,6 @@
 //! What outcomes are summed into.
 
+use crate::network::sums_by_zip;
 use std::ops::{Add, AddAssign, Mul, Sub, SubAssign};
 
 /// Yearly figures of one load.
@@ -9,6 +10,9 @@ pub struct Figures {
     pub outage_h: f64,
     pub momentary: f64,
     pub ens_kwh: f64,
+    /// Zero without sectors.
+    #[serde(skip)]
+    pub cost: f64,
 }
 
 impl Figures {
@@ -16,9 +20,9 @@ impl Figures {
         Self { ens_kwh: self.outage_h * average_kw, ..self }
     }
 
-    /// Energy is that of the whole load already.
+    /// Energy and cost are those of the whole load already.
     pub(crate) fn for_customers(self, customers: f64) -> Self {
-        Self { ens_kwh: self.ens_kwh, ..self * customers }
+        Self { ens_kwh: self.ens_kwh, cost: self.cost, ..self * customers }
     }
 
     pub(crate) fn blinks(rate: f64) -> Self {
@@ -30,7 +34,13 @@ impl Figures {
     pub(crate) fn changed_by(self, change: Self) -> Self {
         let rate = self.interruptions + self.momentary;
         let size = Self { interruptions: rate, momentary: rate, ..self };
-        (self + change).zip(size, |sum, size| if sum > 1e-13 * size { sum } else { 0.0 })
+        (self + change).zip(size, Self::beyond_rounding)
+    }
+
+    /// What is left of a sum that had this size.
+    #[inline]
+    pub(crate) fn beyond_rounding(sum: f64, size: f64) -> f64 {
+        if sum > 1e-13 * size { sum } else { 0.0 }
     }
 
     #[inline]
@@ -40,48 +50,12 @@ impl Figures {
             outage_h: combine(self.outage_h, other.outage_h),
             momentary: combine(self.momentary, other.momentary),
             ens_kwh: combine(self.ens_kwh, other.ens_kwh),
+            cost: combine(self.cost, other.cost),
         }
     }
 }
 
-impl Add for Figures {
-    type Output = Self;
-    fn add(self, other: Self) -> Self {
-        self.zip(other, f64::add)
-    }
-}
-
-impl Sub for Figures {
-    type Output = Self;
-    fn sub(self, other: Self) -> Self {
-        self.zip(other, f64::sub)
-    }
-}
-
-impl Mul<f64> for Figures {
-    type Output = Self;
-    fn mul(self, factor: f64) -> Self {
-        self.zip(self, |value, _| value * factor)
-    }
-}
-
-impl AddAssign for Figures {
-    fn add_assign(&mut self, other: Self) {
-        *self = *self + other;
-    }
-}
-
-impl SubAssign for Figures {
-    fn sub_assign(&mut self, other: Self) {
-        *self = *self - other;
-    }
-}
-
-impl std::iter::Sum for Figures {
-    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
-        all.fold(Self::default(), Self::add)
-    }
-}
+sums_by_zip!(Figures);
 
 /// The share of a pooled island's demand that is served: at its start, at its worst, and over its time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize)]

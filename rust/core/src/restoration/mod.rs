@@ -5,6 +5,7 @@
 
 mod cover;
 mod figures;
+pub(crate) mod gauge;
 pub(crate) mod rule;
 pub(crate) mod sides;
 pub(crate) mod sweep;

@@ -3,7 +3,7 @@
 use super::cover::Cover;
 use super::figures::Figures;
 use super::sides::{FaultSide, IslandStart, LoadSide, Restoration, RestoredBy};
-use crate::network::{Fault, Hold, Part, Repair, SAME_TIME_H, Start, first_after_h};
+use crate::network::{Fault, Repair, SAME_TIME_H, Start, Tree, first_after_h};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Rule {
@@ -12,8 +12,8 @@ pub(crate) struct Rule {
 }
 
 impl Rule {
-    pub fn of(part: &Part) -> Self {
-        Self { momentary_h: part.momentary_h }
+    pub fn of(tree: &Tree) -> Self {
+        Self { momentary_h: tree.momentary_h }
     }
 
     /// Without the margin for rounding, which a random repair would fall into now and then.
@@ -49,13 +49,13 @@ impl Rule {
 
     /// Of a load with no switch towards the fault, and no tie or island.
     #[inline]
-    pub fn unaided(self, fault: Fault) -> Figures {
-        self.reaching(fault, Restoration::NEVER, LoadSide::EMPTY).without_islands()
+    pub fn unswitched(self, fault: Fault) -> Outcome<'static> {
+        self.reaching(fault, Restoration::NEVER, LoadSide::EMPTY)
     }
 
-    /// What a hold adds to that.
-    pub fn waiting_longer(self, fault: Fault, hold: &Hold) -> Figures {
-        self.unaided(fault.cut_short(hold.restored_h)) - self.unaided(fault.cut_short(hold.unlimited_h))
+    #[inline]
+    pub fn unaided(self, fault: Fault) -> Figures {
+        self.unswitched(fault).without_islands()
     }
 
     /// Of a load behind slow links, from faults at this rate that a breaker elsewhere clears.
@@ -134,32 +134,38 @@ impl Outcome<'_> {
         self.stages().last()
     }
 
-    /// Visits outcomes with fixed repairs that together have the same figures. The rule is linear in the repair time
-    /// between the momentary limit, the starts of islands and their steps; `steps_of` gives an island's step and how
-    /// many it has.
+    /// Those of it, with this chance, whose repair takes this long.
+    #[inline]
+    pub fn with_repair(&self, chance: f64, repair_h: f64) -> Self {
+        Self { fault: Fault { repair: Repair::fixed(repair_h), ..self.fault.share(chance) }, ..*self }
+    }
+
+    /// The rule is linear in the repair time between the momentary limit, the starts of islands and their steps. This
+    /// is the first of those after `time_h`. `steps_of` gives an island's step and how many it has.
+    #[inline]
+    pub fn next_cut_h(&self, time_h: f64, steps_of: impl Fn(u32) -> Option<(f64, usize)>) -> f64 {
+        let locate_h = self.fault.locate_h;
+        let start_h = |island: &IslandStart| island.start.time_h(locate_h) - locate_h;
+        let in_force = self.islands.iter().find(|island| start_h(island) <= time_h);
+        let step_end_h = in_force.and_then(|island| {
+            let (step_h, steps) = steps_of(island.island)?;
+            let next = ((time_h - start_h(island)) / step_h + 1e-6).floor() + 1.0;
+            (next < steps as f64).then(|| start_h(island) + next * step_h)
+        });
+        let starts_h = self.islands.iter().map(start_h);
+        first_after_h(
+            time_h,
+            starts_h.chain(step_end_h).chain([self.rule.longest_momentary_repair_h(locate_h)]),
+        )
+    }
+
+    /// Visits outcomes with fixed repairs that together have the same figures.
     #[inline]
     pub fn by_repair(&self, steps_of: impl Fn(u32) -> Option<(f64, usize)>, mut visit: impl FnMut(&Self)) {
-        let Fault { rate, locate_h, repair } = self.fault;
-        let start_h = |island: &IslandStart| island.start.time_h(locate_h) - locate_h;
-        let next_cut_h = |time_h: f64| {
-            let in_force = self.islands.iter().find(|island| start_h(island) <= time_h);
-            let step_end_h = in_force.and_then(|island| {
-                let (step_h, steps) = steps_of(island.island)?;
-                let next = ((time_h - start_h(island)) / step_h + 1e-6).floor() + 1.0;
-                (next < steps as f64).then(|| start_h(island) + next * step_h)
-            });
-            let starts_h = self.islands.iter().map(start_h);
-            first_after_h(
-                time_h,
-                starts_h.chain(step_end_h).chain([self.rule.longest_momentary_repair_h(locate_h)]),
-            )
-        };
-        repair.pieces(next_cut_h, |chance, repair_h| {
-            visit(&Self {
-                fault: Fault { rate: rate * chance, locate_h, repair: Repair::fixed(repair_h) },
-                ..*self
-            })
-        });
+        self.fault.repair.pieces(
+            |time_h| self.next_cut_h(time_h, &steps_of),
+            |chance, repair_h| visit(&self.with_repair(chance, repair_h)),
+        );
     }
 
     /// How often an island is its first stage.
@@ -180,12 +186,17 @@ impl Outcome<'_> {
         self.figures(&[])
     }
 
+    #[inline(always)]
+    pub fn with_islands_of(&self, covers: &[Cover]) -> Self {
+        if covers.is_empty() { Self { islands: &[], ..*self } } else { *self }
+    }
+
     /// With pooled islands. `covers` is by island, or empty to ignore them all.
     #[inline(always)]
     pub fn figures(&self, covers: &[Cover]) -> Figures {
-        let outcome = if covers.is_empty() { Self { islands: &[], ..*self } } else { *self };
+        let outcome = self.with_islands_of(covers);
         if self.fault.repair.is_fixed() {
-            outcome.fixed_figures(covers)
+            outcome.interruptions(covers).figures() * self.fault.rate
         } else {
             outcome.expected_figures(covers)
         }
@@ -193,24 +204,46 @@ impl Outcome<'_> {
 
     fn expected_figures(&self, covers: &[Cover]) -> Figures {
         let mut sum = Figures::default();
-        self.by_repair(|island| covers[island as usize].steps(), |fixed| sum += fixed.fixed_figures(covers));
+        self.by_repair(
+            |island| covers[island as usize].steps(),
+            |fixed| sum += fixed.interruptions(covers).figures() * fixed.fault.rate,
+        );
         sum
     }
 
+    /// Of one fault with a fixed repair. `covers` has all its islands.
     #[inline(always)]
-    fn fixed_figures(&self, covers: &[Cover]) -> Figures {
+    pub fn interruptions(&self, covers: &[Cover]) -> Interruptions {
         let (mut first, mut dark_h, mut carried) = (None, 0.0, 1.0);
         for stage in self.stages() {
             let (poar, stage_dark_h) = covers[stage.island as usize].over(stage.end_h - stage.start_h);
             (first, dark_h, carried) = (Some(stage), dark_h + stage_dark_h, carried * poar);
         }
-        let (rate, is_momentary) = (self.fault.rate, self.is_momentary());
-        let Some(Stage { onset, start_h, .. }) = first else {
-            return counted(is_momentary, rate, rate * self.restored_h());
+        let (count, hours, blinks) = match first {
+            None => (1.0, self.restored_h(), 0.0),
+            Some(Stage { onset: Onset::Seamless, .. }) => (1.0 - carried, dark_h, 0.0),
+            Some(Stage { onset: Onset::Quick, .. }) => (1.0 - carried, dark_h, carried),
+            Some(Stage { start_h, .. }) => (1.0, start_h + dark_h, 0.0),
         };
-        let in_islands =
-            onset.on_failure(is_momentary) * (1.0 - carried) + counted(is_momentary, 0.0, dark_h);
-        (onset.certain(start_h, is_momentary) + in_islands) * rate
+        Interruptions { count, hours, blinks, are_momentary: self.is_momentary() }
+    }
+}
+
+/// What a load can expect of one fault, before the momentary rule.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Interruptions {
+    pub count: f64,
+    pub hours: f64,
+    /// Besides: those that a quick island ends.
+    pub blinks: f64,
+    pub are_momentary: bool,
+}
+
+impl Interruptions {
+    #[inline(always)]
+    pub fn figures(self) -> Figures {
+        let figures = counted(self.are_momentary, self.count, self.hours);
+        if self.blinks > 0.0 { figures + Figures::blinks(self.blinks) } else { figures }
     }
 }
 

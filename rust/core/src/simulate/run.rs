@@ -97,14 +97,16 @@ fn summarize(study: &Study, by_part: &[Replicates], mode: Islanding, done: u64) 
     for (part, replicates) in by_part.iter().zip(&replicates) {
         system.iter_mut().zip(replicates).for_each(|(sum, totals)| sum.add(totals[0]));
         for (index, microgrid) in part.microgrids.iter().enumerate() {
-            let (errors, relative) =
-                standard_errors(&replicates.iter().map(|totals| totals[index + 1]).collect::<Vec<_>>());
+            let (errors, relative) = standard_errors(
+                &replicates.iter().map(|totals| totals[index + 1]).collect::<Vec<_>>(),
+                false,
+            );
             microgrid_errors.push((part.circuit.island_name(microgrid.island).clone(), errors));
             relative_error = relative_error.max(relative);
         }
     }
-    let (standard_error, relative) = standard_errors(&system);
     let assessment = Assessment::new(study.compiled.store.rows.clone(), mode, parts);
+    let (standard_error, relative) = standard_errors(&system, assessment.system.cost.is_some());
     Simulation {
         assessment,
         standard_error,
@@ -115,7 +117,7 @@ fn summarize(study: &Study, by_part: &[Replicates], mode: Islanding, done: u64) 
 }
 
 /// The standard errors of the replicates' mean indices, and the largest relative one of SAIFI, SAIDI and ENS.
-fn standard_errors(replicates: &[Totals]) -> (Indices, f64) {
+fn standard_errors(replicates: &[Totals], is_priced: bool) -> (Indices, f64) {
     let count = replicates.len() as f64;
     let mean = replicates.iter().map(|totals| totals.sums).sum::<Figures>() * (1.0 / count);
     let error = |value: &dyn Fn(Figures) -> f64| {
@@ -129,8 +131,9 @@ fn standard_errors(replicates: &[Totals]) -> (Indices, f64) {
         outage_h: error(&|f| f.outage_h),
         momentary: error(&|f| f.momentary),
         ens_kwh: error(&|f| f.ens_kwh),
+        cost: error(&|f| f.cost),
     };
-    let errors = Totals { customers: replicates[0].customers, sums }.indices();
+    let errors = Totals { customers: replicates[0].customers, sums }.indices(is_priced);
     let caidi_h = (mean.interruptions > 0.0).then(|| {
         error(&|f| f.outage_h - mean.outage_h / mean.interruptions * f.interruptions) / mean.interruptions
     });

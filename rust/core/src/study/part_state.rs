@@ -3,8 +3,7 @@
 use crate::indices::means::PartResult;
 use crate::islands::service::Service;
 use crate::network::{Circuit, Compiled, FarEnd, Part, Patch, Zone};
-use crate::restoration::Figures;
-use crate::restoration::rule::Rule;
+use crate::restoration::gauge::Unaided;
 use crate::restoration::sweep::{Leak, Sweep, Upstream};
 use std::sync::{Arc, OnceLock};
 
@@ -13,8 +12,7 @@ const MOST_PATCHES: usize = 8;
 
 /// What gets past the head of one feeder, or of all those of a source.
 struct Leaks {
-    /// For a load that no tie or island helps.
-    figures: Figures,
+    unaided: Unaided,
     /// By the state of telecontrol: no head takes longer to open.
     longest_h: [f64; 2],
     /// The faults themselves, once a part with ties or islands has asked.
@@ -108,16 +106,16 @@ impl<'a> States<'a> {
     fn leaks(self, number: u32) -> &'a Leaks {
         let (part, state) = self.get(number);
         cached(&state.leaks, || {
-            let (mut figures, mut longest_h) = (Figures::default(), [0.0f64; 2]);
+            let (mut unaided, mut longest_h) = (Unaided::default(), [0.0f64; 2]);
             if part.head.is_some() {
                 let Zone { switch_h, by_hand_h, .. } = *part.zone(1);
-                (figures, longest_h) = (self.sweep(number).leaked(part), [switch_h, by_hand_h]);
+                (unaided, longest_h) = (self.sweep(number).leaked(part), [switch_h, by_hand_h]);
             }
             for own in self.0.layout.leaking_feeders(part).map(|feeder| self.leaks(feeder)) {
-                figures += own.figures;
+                unaided.add_all(&own.unaided);
                 longest_h = [0, 1].map(|state| longest_h[state].max(own.longest_h[state]));
             }
-            Leaks { figures, longest_h, faults: OnceLock::new() }
+            Leaks { unaided, longest_h, faults: OnceLock::new() }
         })
     }
 
@@ -149,9 +147,10 @@ impl<'a> States<'a> {
         });
         if has_quick_tie || !part.islands.is_empty() {
             let (all, own) = (self.leaked_faults(substation), own.map(|own| self.leaked_faults(own)));
-            return with(Some(&upstream.cloned().unwrap_or_default().with_leaks(all, own, Rule::of(part))));
+            return with(Some(&upstream.cloned().unwrap_or_default().with_leaks(all, own, part)));
         }
-        let own = own.map_or_else(Figures::default, |own| self.leaks(own).figures);
-        cached(&state.alone, || with(upstream)).with_shared(all.figures.changed_by(own * -1.0))
+        let shared =
+            own.map_or_else(|| all.unaided.clone(), |own| all.unaided.less(&self.leaks(own).unaided));
+        cached(&state.alone, || with(upstream)).with_shared(shared)
     }
 }

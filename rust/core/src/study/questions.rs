@@ -11,7 +11,7 @@ use crate::indices::scenarios::{ScenarioMatrix, scenarios};
 use crate::islands::Islanding;
 use crate::islands::pooled_study::{IslandStudy, study_islands};
 use crate::islands::survival::{Survival, survival};
-use crate::network::{Edit, Network, Part, Table};
+use crate::network::{Edit, Network, Part, Table, cost_basis};
 use crate::{Control, Result};
 
 impl Study {
@@ -31,6 +31,11 @@ impl Study {
 
     pub fn step_h(&self) -> f64 {
         self.compiled.store.rows.settings.step_h()
+    }
+
+    /// What to say of the money, if some of it comes from presets.
+    pub fn cost_basis(&self) -> Option<String> {
+        cost_basis(self.compiled.store.rows.sectors.values())
     }
 
     pub fn notes(&self) -> Notes {
@@ -85,8 +90,20 @@ impl Study {
         scenarios(&self.compiled, load_zones, fault_zones)
     }
 
-    pub fn outline(&self, mode: Islanding, most: usize, control: &Control) -> Result<Outline> {
-        Ok(outline(&self.compiled, &self.assess(mode, control)?, self.binding_limits(control)?, most))
+    /// `marked` are ids of branches.
+    pub fn outline(
+        &self,
+        mode: Islanding,
+        most: usize,
+        marked: &[String],
+        control: &Control,
+    ) -> Result<Outline> {
+        Ok(outline(
+            &self.compiled,
+            &self.assess(mode, control)?,
+            (self.binding_limits(control)?, marked),
+            most,
+        ))
     }
 
     /// Every pooled island, or the one at `switch`.

@@ -51,10 +51,30 @@ pub(super) fn slips(network: &Compiled) -> Vec<Problem> {
     );
     slips.0.append(&mut of_power.0);
     check_protection(network, &mut slips);
+    check_sectors(&network.store, &mut slips);
     check_electrical(&network.store, &mut slips);
     check_recorded_weather(&network.store, &mut slips);
     check_islands(network, &mut slips);
     slips.0.into_iter().map(|(_, problem, more)| problem.and_more(more)).collect()
+}
+
+fn check_sectors(store: &Store, slips: &mut Slips) {
+    let rows = &store.rows;
+    for sector in rows.sectors.values().filter(|sector| !sector.cost_per_kw.is_sorted()) {
+        slips.add(
+            Table::Sector,
+            &sector.name,
+            "cost_per_kw",
+            "falls, so a longer interruption can cost less",
+        );
+    }
+    if rows.sectors.live() > 0 && rows.settings.sector.is_none() {
+        for load in
+            rows.loads.values().filter(|load| load.rare.sector.is_none() && store.load_kw(load).0 > 0.0)
+        {
+            slips.add(Table::Load, &load.id, "sector", "is missing, so costs leave this load out");
+        }
+    }
 }
 
 fn check_electrical(store: &Store, slips: &mut Slips) {

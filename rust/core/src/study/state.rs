@@ -6,7 +6,7 @@ use crate::indices::assessment::Assessment;
 use crate::indices::means::PartResult;
 use crate::islands::service::Service;
 use crate::islands::{IslandCaches, Islanding};
-use crate::network::{Circuit, Compiled, Edit, Method, Network, Part, Table, Undo};
+use crate::network::{Circuit, Compiled, Edit, Method, Network, Part, Prices, Table, Undo};
 use crate::{Control, Result, threads};
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -150,13 +150,18 @@ impl Study {
     }
 
     /// A study to read only, of the same rows with each part changed.
-    pub(super) fn varied(&self, change: impl Fn(&Part) -> Part) -> Self {
+    pub(crate) fn varied(&self, change: impl Fn(&Part) -> Part) -> Self {
         let compiled =
             Compiled { store: self.compiled.store.clone(), layout: self.compiled.layout.varied(change) };
         let (states, plans, parts_evaluated) = Default::default();
         let mut study = Self { compiled, caches: self.caches.clone(), states, plans, parts_evaluated };
         study.forget_parts();
         study
+    }
+
+    /// Likewise, with other prices. Plans do not depend on those.
+    pub(crate) fn with_prices(&self, prices: &Arc<Prices>) -> Self {
+        Self { plans: self.plans.clone(), ..self.varied(|part| part.with_prices(prices)) }
     }
 
     fn stale(&self, mode: Islanding) -> impl Iterator<Item = u32> {
@@ -226,6 +231,7 @@ mod tests {
             0 => Row::Source(Source { failure, ..dice.pick(&network.sources) }),
             1 => Row::Load(Load {
                 customers: 7,
+                rare: dice.pick(&network.loads).rare,
                 peak_kw: dice.maybe(0.8, &[10.0, 800.0]),
                 ..dice.pick(&network.loads)
             }),
@@ -267,7 +273,8 @@ mod tests {
     fn edits_within_limits_give_a_fresh_studys_figures() -> Result<()> {
         for seed in 0..400 {
             let mut dice = Dice::with_protection(seed);
-            let mut study = Study::new(dice.checked_network(30))?;
+            let network = dice.checked_network(30);
+            let mut study = Study::new(if seed % 2 == 0 { dice.priced(network) } else { network })?;
             for _ in 0..8 {
                 let (before, network) = (figures(&study)?, study.network());
                 let edits = Vec::from_iter(
@@ -290,7 +297,8 @@ mod tests {
         for seed in 0..60 {
             let mut dice = Dice::with_protection(seed);
             let (most_branches, switch_chance) = dice.pick(&[(15, 0.6), (400, 0.03), (150, 0.2)]);
-            let mut study = Study::new(dice.network(most_branches, switch_chance, true))?;
+            let network = dice.network(most_branches, switch_chance, true);
+            let mut study = Study::new(if seed % 2 == 0 { dice.priced(network) } else { network })?;
             for _ in 0..8 {
                 let (before, network) = (figures(&study)?, study.compiled.store.rows.to_network(Table::ALL));
                 let edits: Vec<Edit> =

@@ -6,12 +6,13 @@ use super::region::Region;
 use super::schedule::{Planner, Stage};
 use crate::network::{Contingency, Hold, Limit, NONE};
 use crate::restoration::sides::passing;
+use std::ops::RangeInclusive;
 
 /// Only those in which some plan holds something back.
 pub(crate) fn contingencies(wired: &Wired, fault: u32) -> Vec<Contingency> {
     let (region, home) = (wired.region, wired.region.home);
     // Devices that fail mostly change nothing by the time that a tie is ready.
-    let mut courses: Vec<(Vec<Moment>, f64)> = Vec::new();
+    let mut courses: Vec<(Vec<Moment>, f64, RangeInclusive<u32>)> = Vec::new();
     let (mut clearer, mut passes) = (home.zone(fault).guard, 1.0);
     while passes > 0.0 {
         let device = home.zone(clearer);
@@ -19,22 +20,27 @@ pub(crate) fn contingencies(wired: &Wired, fault: u32) -> Vec<Contingency> {
             let mut moments = region.moments(fault, clearer);
             moments.drain(..moments.iter().take_while(|moment| moment.areas.is_empty()).count());
             match courses.last_mut() {
-                Some(last) if last.0 == moments => last.1 += passes * device.success,
-                _ => courses.push((moments, passes * device.success)),
+                Some(last) if last.0 == moments => {
+                    (last.1, last.2) = (last.1 + passes * device.success, clearer..=*last.2.end())
+                }
+                _ => courses.push((moments, passes * device.success, clearer..=clearer)),
             }
         }
         passes = passing(passes, device);
         clearer = home.zones.get(device.parent as usize).map_or(0, |above| above.guard);
     }
     let mut all = Vec::new();
-    for (moments, chance) in courses.iter().filter(|own| !own.0.is_empty() && home.transfer_success > 0.0) {
+    for (moments, chance, clearers) in
+        courses.iter().filter(|own| !own.0.is_empty() && home.transfer_success > 0.0)
+    {
         let unlimited: Vec<Transfers> = moments.iter().map(|moment| region.by_rule(moment)).collect();
         for (share, probability) in region.network.store.rows.settings.load_shares() {
             let schedules = Planner { wired, moments, share }.schedules();
             let plans: Vec<_> =
                 schedules.iter().map(|stages| holds(region, moments, &unlimited, stages)).collect();
             if plans.iter().any(|holds| !holds.is_empty()) {
-                all.push(Contingency { chance: chance * probability * home.transfer_success, plans });
+                let (chance, clearers) = (chance * probability * home.transfer_success, clearers.clone());
+                all.push(Contingency { chance, clearers, load_chance: probability, plans });
             }
         }
     }

@@ -18,6 +18,30 @@ pub(super) fn check_probabilities(check: &mut Checker, field: &str, values: &[f6
     }
 }
 
+pub(super) fn check_sector(check: &mut Checker, sector: &Sector) {
+    let (durations_h, costs) = (&sector.duration_h, &sector.cost_per_kw);
+    if sector.preset.is_some() {
+        let is_alone = durations_h.is_empty() && costs.is_empty();
+        return check.need(is_alone, "preset", "give either a preset, or duration_h and cost_per_kw");
+    }
+    if durations_h.is_empty() || costs.is_empty() {
+        let field = if durations_h.is_empty() { "duration_h" } else { "cost_per_kw" };
+        return check.fail(field, "is needed without a preset");
+    }
+    check.count("duration_h", durations_h.len(), limits::SECTOR_POINTS);
+    if costs.len() != durations_h.len() {
+        check.fail("cost_per_kw", format!("has {} values for {} durations", costs.len(), durations_h.len()));
+    } else if let Some(two) = durations_h.windows(2).find(|two| two[1] - two[0] < limits::SHORTEST_STEP_H) {
+        let order = if two[1] > two[0] { "is too near to" } else { "follows" };
+        check.fail("duration_h", format!("must be in rising order, but {} {order} {}", two[1], two[0]));
+    } else if let [.., before, last] = costs[..]
+        && last < before
+    {
+        let hint = "each is the cost of a whole interruption, not of a kWh";
+        check.fail("cost_per_kw", format!("ends by falling, so long outages would earn money; {hint}"));
+    }
+}
+
 pub(crate) fn check_transition(check: &mut Checker, field: &str, transition: &[Vec<f64>]) {
     let found_before = check.problems.len();
     check.count(field, transition.len(), limits::CHAIN_STATES);

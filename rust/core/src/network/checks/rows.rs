@@ -29,9 +29,13 @@ pub(crate) fn check_settings(store: &Store, problems: &mut Vec<Problem>) {
     if store.rows.sources.live() == 0 {
         problems.push(Problem::new("sources", "", "", "a network needs at least one source"));
     }
+    if store.rows.sectors.live() > limits::SECTORS {
+        problems.push(Problem::new("sectors", "", "", format!("there may be at most {}", limits::SECTORS)));
+    }
     let mut check = Checker { table: "settings", id: "", problems };
     check.adopt(|problems| settings.check_ranges(problems));
     check_name(store, &mut check, "fault_weights", Table::Profile, settings.fault_weights.as_ref());
+    check_name(store, &mut check, "sector", Table::Sector, settings.sector.as_ref());
     let weights = store.series(&settings.fault_weights);
     check.need(weights.is_none_or(|series| series.mean > 0.0), "fault_weights", "the weights are all zero");
     electrical::check_settings(store, &mut check);
@@ -52,6 +56,7 @@ pub(crate) fn check_row(store: &Store, table: Table, slot: u32, problems: &mut V
             check.need(failure.type_name.is_none(), "type", "a type cannot refer to another type");
         }
         Table::Profile => check_profile(store, check, &rows.profiles[slot]),
+        Table::Sector => models::check_sector(check, &rows.sectors[slot]),
         Table::Source => {
             check_failure(store, check, &rows.sources[slot].failure, 0.0);
             let used = |node| store.graph.branch_ends.any(node) || store.graph.loads.any(node);
@@ -154,6 +159,7 @@ fn check_load(store: &Store, check: &mut Checker, slot: u32) {
     if !store.graph.is_real(store.graph.load_nodes[slot as usize]) {
         check_node(store, check, "node", &load.node);
     }
+    check_name(store, check, "sector", Table::Sector, load.rare.sector.as_ref());
     let given = [
         ("profile", load.rare.profile.is_some()),
         ("levels", load.rare.levels.is_some()),

@@ -50,7 +50,7 @@ impl Reach {
         let Some(id) = rows.id(table, slot) else { return };
         self.rows.insert((table, slot));
         match table {
-            Table::FailureType => return,
+            Table::FailureType | Table::Sector => return,
             Table::Profile => return self.note_profile(network, slot),
             Table::Branch => return self.note_branch(network, slot),
             Table::Island if id == EVERY_SWITCH => return self.is_everything = true,

@@ -53,6 +53,8 @@ impl Compiled {
     pub fn take_back(&mut self, undo: Undo) {
         for (table, slot, row, is_patch) in undo.rows.into_iter().rev() {
             self.put(table, slot, row, is_patch);
+            // Or else each what-if that adds a row would leave a slot behind.
+            self.store.rows.release(table, slot);
         }
         let rows = &mut self.store.rows;
         undo.settings.into_iter().for_each(|settings| rows.settings = settings);
@@ -116,7 +118,8 @@ impl Transaction<'_> {
             return undo.rows.push((table, slot, network.put(table, slot, row, true), true));
         }
         let steps_before = network.store.profile_steps();
-        reach.is_everything |= table == Table::FailureType || (table == Table::Profile && row.is_none());
+        reach.is_everything |=
+            matches!(table, Table::FailureType | Table::Sector) || (table == Table::Profile && row.is_none());
         reach.note_row(network, table, slot);
         undo.rows.push((table, slot, network.put(table, slot, row, false), false));
         reach.note_row(network, table, slot);

@@ -20,6 +20,16 @@ pub fn read_json(text: &[u8]) -> Result<Draft> {
     read_document(text, STRETCH).map_err(|error| Error::argument("", describe(&error, text)))?
 }
 
+/// Any other document.
+pub(crate) fn read_json_value(text: &[u8]) -> Result<Value> {
+    let whole = from(text, 0, |parser| {
+        let peek = parser.peek()?;
+        let value = read_value(parser, peek, 0)?;
+        parser.finish().map(|()| value)
+    });
+    whole.map(|read| read.0).map_err(|error| Error::argument("", describe(&error, text)))
+}
+
 fn describe(error: &JiterError, text: &[u8]) -> String {
     let line_of = |index: usize| 1 + text[..index].iter().filter(|&&byte| byte == b'\n').count();
     if let Err(invalid) = std::str::from_utf8(text) {

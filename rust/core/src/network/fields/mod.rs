@@ -5,6 +5,7 @@
 pub(crate) mod declare;
 pub(crate) mod draft;
 pub(crate) mod json;
+pub(crate) mod options;
 pub(crate) mod rows;
 pub(crate) mod series;
 pub(crate) mod tables;

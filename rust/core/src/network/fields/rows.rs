@@ -38,6 +38,10 @@ choices! {
     Method { #[default] Given "given", Static "static", Markov "markov", Microgrid "microgrid", Recorded "recorded" }
     RepairDistribution { #[default] Fixed "fixed", Exponential "exponential", Lognormal "lognormal" }
     Transfers { #[default] Simple "simple", Checked "checked", Unlimited "unlimited" }
+    Preset {
+        #[default] Residential "rbts_residential", Commercial "rbts_commercial", Industrial "rbts_industrial",
+        Government "rbts_government"
+    }
     Criterion { #[default] Share "share", AllOrNothing "all_or_nothing" }
     ProfileUnit {
         W "W", #[default] Kw "kW", Mw "MW", J "J", Wh "Wh", Kwh "kWh", Mwh "MWh",
@@ -151,6 +155,8 @@ rows! {
         load_states: Option<LoadStates>, else "the peak alone";
         /// Of the loads without `peak_kvar`, lagging
         power_factor: Option<f64>, in Bounds(0.1, 1.0), or 1.0;
+        /// A name in `sectors`, for the loads that have none
+        sector: Option<Id>, else "they cost nothing";
     }
 
     /// A supply point.
@@ -265,7 +271,23 @@ rows! {
         chain: Option<Box<Chain>>;
         /// Its reactive demand at the peak
         peak_kvar: Option<f64>, in SIGNED, else "from `power_factor`";
+        /// A name in `sectors`, which prices its interruptions
+        sector: Option<Id>, else "from `settings`";
     }
+
+    /// What one interruption costs a kind of customer: a curve of your own, or a preset.
+    Sector {
+        /// Rising lengths of an interruption
+        duration_h: Vec<f64> = Vec::new();
+        /// What one of each length costs, for a kW
+        cost_per_kw: Vec<f64> = Vec::new();
+        /// Instead: a curve of the RBTS, in 1987 Canadian dollars
+        preset: Option<Preset>;
+        /// For a curve by the kW of peak demand: the average as a share of the peak. Costs are divided by it.
+        load_factor: Option<f64>, in EFFICIENCY, else "1; 0.6 for a preset";
+        /// Costs are multiplied by it, as for another currency or year
+        scale: f64 = 1.0;
+    } keeps { name: Id }
 
     /// Datasheet values of a photovoltaic array, which follows the sun.
     #[derive(Copy)]
@@ -507,5 +529,7 @@ rows! {
         profiles: Vec<Profile> = Vec::new();
         /// Sentences that every report repeats. Importers write theirs here.
         assumptions: Vec<String> = Vec::new();
+        /// What interruptions cost
+        sectors: Vec<Sector> = Vec::new();
     }
 }

@@ -11,7 +11,8 @@ macro_rules! with_tables {
     ($macro:ident) => {
         $macro!(
             FailureType types name, Profile profiles name, Source sources node, Branch branches id, Node nodes id,
-            Switch switches id, Load loads id, Generator generators id, Battery batteries id, Island islands switch
+            Switch switches id, Load loads id, Generator generators id, Battery batteries id, Island islands switch,
+            Sector sectors name
         );
     };
 }
@@ -45,6 +46,10 @@ macro_rules! tables {
         impl Row {
             pub fn address(&self) -> (Table, &Id) {
                 match self { $(Self::$class(row) => (Table::$class, &row.$key)),* }
+            }
+
+            pub(crate) fn to_value(&self) -> Value {
+                match self { $(Self::$class(row) => row.to_value()),* }
             }
 
             /// Returns false if a required field is left without a value. Problems name only their field.

@@ -187,6 +187,13 @@ impl<T: Clone> Slots<T> {
         threads::for_each_stretch(Arc::<Vec<T>>::make_mut(&mut self.original), change);
     }
 
+    /// Gives up the last slot if it is this one, and empty.
+    pub fn release(&mut self, slot: u32) {
+        if slot + 1 == self.len && self.get(slot).is_none() {
+            self.len = slot;
+        }
+    }
+
     /// Writes a slot, or appends if `slot` is `len()`. Returns what was there.
     pub fn set(&mut self, slot: u32, item: Option<T>) -> Option<T> {
         let (number, offset) = (slot / CHUNK as u32, slot as usize % CHUNK);

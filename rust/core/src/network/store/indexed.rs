@@ -1,13 +1,14 @@
 //! The rows of a study, with the indexes and adjacency lists that follow every edit.
 
 use super::containers::{Index, Lists, NONE, Names, Slots, grown};
+use super::prices::Prices;
 use crate::check::Checker;
 use crate::error::{Problem, Result};
 use crate::network::fields::declare::Declared;
 use crate::network::fields::rows::*;
 use crate::network::fields::tables::{Row, Table, with_tables};
 use crate::network::fields::value::Id;
-use crate::threads;
+use crate::{limits, threads};
 use std::sync::Arc;
 
 macro_rules! shared_rows {
@@ -65,6 +66,10 @@ macro_rules! shared_rows {
                 match table { $(Table::$class => check.adopt(|problems| self.$table[slot].check_ranges(problems))),* }
             }
 
+            pub fn release(&mut self, table: Table, slot: u32) {
+                match table { $(Table::$class => self.$table.release(slot)),* }
+            }
+
             /// Writes, appends or empties a slot, without the indexes. Returns what was there.
             pub fn set(&mut self, table: Table, slot: u32, row: Option<Row>) -> Option<Row> {
                 match (table, row) {
@@ -93,6 +98,12 @@ impl Rows {
             Table::Battery => [Some(&self.batteries[slot].node), None],
             _ => [None; 2],
         }
+    }
+
+    /// More sectors than the limit are refused anyway.
+    fn prices(&self) -> Arc<Prices> {
+        let is_usable = |sector: &&Sector| sector.duration_h.len() <= limits::SECTOR_POINTS;
+        Arc::new(Prices::of(self.sectors.values().take(limits::SECTORS).filter(is_usable)))
     }
 
     fn live(&self) -> usize {
@@ -187,6 +198,7 @@ impl Catalogue {
 pub(crate) struct Store {
     pub rows: Rows,
     pub graph: Arc<Graph>,
+    pub prices: Arc<Prices>,
     catalogue: Arc<Catalogue>,
 }
 
@@ -232,7 +244,8 @@ impl Store {
             (catalogue, problems)
         };
         let (graph, (catalogue, problems)) = threads::join(rows.live(), connect, enter);
-        (Self { rows, graph: Arc::new(graph), catalogue: Arc::new(catalogue) }, problems)
+        let prices = rows.prices();
+        (Self { rows, prices, graph: Arc::new(graph), catalogue: Arc::new(catalogue) }, problems)
     }
 
     pub fn slot(&self, table: Table, id: &str) -> Option<u32> {
@@ -253,6 +266,9 @@ impl Store {
         self.link(table, slot, false);
         let old = self.rows.set(table, slot, row);
         self.link(table, slot, true);
+        if table == Table::Sector {
+            self.prices = self.rows.prices();
+        }
         old
     }
 

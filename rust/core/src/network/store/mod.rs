@@ -4,5 +4,6 @@ pub(crate) mod containers;
 pub(super) mod electrical;
 pub(crate) mod indexed;
 pub(crate) mod links;
+pub(crate) mod prices;
 pub(crate) mod profile;
 mod resolve;

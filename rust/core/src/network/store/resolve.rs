@@ -1,5 +1,6 @@
 //! A row's effective values, after types, settings and defaults. Total, so that checks can go on past a bad row.
 
+use super::containers::NONE;
 use super::indexed::{Rows, Store};
 use super::links;
 use crate::network::fields::rows::{
@@ -129,9 +130,31 @@ impl Store {
     /// A load's average and peak demand.
     #[inline(always)]
     pub fn load_kw(&self, load: &Load) -> (f64, f64) {
-        let (model_mean, model_peak) = load.rare.given().and_then(|_| self.modelled_kw(load)).unzip();
+        let modelled = load
+            .rare
+            .given()
+            .filter(|own| own.profile.is_some() || own.levels.is_some() || own.chain.is_some());
+        let (model_mean, model_peak) = modelled.and_then(|_| self.modelled_kw(load)).unzip();
         let average_kw = load.average_kw.or(model_mean).unwrap_or(0.0);
         (average_kw, load.peak_kw.or(model_peak).unwrap_or(average_kw))
+    }
+
+    /// The position of a load's sector among them all, or `NONE`.
+    #[inline(always)]
+    pub fn sector_of(&self, load: &Load) -> u32 {
+        if self.prices.is_empty() {
+            return NONE;
+        }
+        let Some(name) = load.rare.sector.as_ref().or(self.rows.settings.sector.as_ref()) else {
+            return NONE;
+        };
+        let sectors = &self.rows.sectors;
+        // A few names are quicker to compare than one is to hash; and slots are positions until a row is removed.
+        if sectors.len() <= 4 || sectors.live() < sectors.len() as usize {
+            sectors.values().position(|row| row.name == name).map_or(NONE, |position| position as u32)
+        } else {
+            self.slot(Table::Sector, name).unwrap_or(NONE)
+        }
     }
 
     /// The mean and the peak of a load's profile, levels or chain.

@@ -1,6 +1,7 @@
 //! What can fail and what draws power, each with the figures of its row.
 
 use super::repair::Repair;
+use crate::network::fields::rows::Failure;
 use crate::network::fields::tables::Table;
 use crate::network::fields::value::Id;
 use crate::network::store::indexed::{Rows, Store};
@@ -46,7 +47,11 @@ impl Component {
     pub fn resolved(self, store: &Store) -> Self {
         let (failure, length_km) =
             store.rows.failing(self.table, self.slot).expect("components are of live rows");
-        let length_km = length_km.unwrap_or(0.0);
+        self.with_failure(store, failure, length_km.unwrap_or(0.0))
+    }
+
+    #[inline(always)]
+    pub fn with_failure(self, store: &Store, failure: &Failure, length_km: f64) -> Self {
         let data = store.failure(failure, length_km);
         let patrol_h = store.rows.settings.patrol_h_per_km() * (self.patrol_km + length_km / 2.0);
         let repair_cv = data.repair_cv.unwrap_or(store.rows.settings.repair_cv());
@@ -71,6 +76,8 @@ pub(crate) struct Demand {
     pub slot: u32,
     pub point: u32,
     pub zone: u32,
+    /// Its position in `sectors`, or `NONE`.
+    pub sector: u32,
     pub customers: f64,
     pub average_kw: f64,
     pub peak_kw: f64,
@@ -82,6 +89,6 @@ impl Demand {
     pub fn resolved(self, store: &Store) -> Self {
         let load = &store.rows.loads[self.slot];
         let (average_kw, peak_kw) = store.load_kw(load);
-        Self { customers: load.customers as f64, average_kw, peak_kw, ..self }
+        Self { customers: load.customers as f64, average_kw, peak_kw, sector: store.sector_of(load), ..self }
     }
 }

@@ -5,7 +5,7 @@ use super::part::Part;
 use super::variants::Telecontrol;
 use crate::network::store::electrical::Limit;
 use std::collections::BTreeMap;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::sync::{Arc, LazyLock};
 
 /// Zones that a plan brings back later than a transfer without limits would, or by another tie. Times count from
@@ -44,15 +44,22 @@ pub(crate) fn best_for<'a>(plans: impl Iterator<Item = &'a [Hold]>, repair_h: f6
 pub(crate) struct Contingency {
     /// Given the state of telecontrol.
     pub chance: f64,
+    /// The zones of the devices for which it holds, and the chance of its state of the load.
+    pub clearers: RangeInclusive<u32>,
+    pub load_chance: f64,
     /// Several only if what is best early is not best later. The holds of each are in the order of heads and zones.
     pub plans: Vec<Vec<Hold>>,
 }
 
 impl Contingency {
-    /// The one for a fault's mean repair.
-    pub fn plan(&self, fault: Fault) -> &[Hold] {
+    /// Of the one for a fault's mean repair.
+    pub fn plan_number(&self, fault: Fault) -> usize {
         let plans = self.plans.iter().map(Vec::as_slice);
-        &self.plans[if plans.len() > 1 { best_for(plans, fault.repair.nominal_h()) } else { 0 }]
+        if plans.len() > 1 { best_for(plans, fault.repair.nominal_h()) } else { 0 }
+    }
+
+    pub fn plan(&self, fault: Fault) -> &[Hold] {
+        &self.plans[self.plan_number(fault)]
     }
 
     /// Its holds in one part.
@@ -66,7 +73,7 @@ fn within(holds: &[Hold], head: Option<u32>) -> &[Hold] {
 }
 
 /// The head of a fault's part, its zone, and the state of telecontrol.
-type Origin = (Option<u32>, u32, Telecontrol);
+pub(crate) type Origin = (Option<u32>, u32, Telecontrol);
 
 /// All plans that hold zones of one part back.
 #[derive(Default)]
@@ -123,6 +130,10 @@ impl Delays {
 
     pub fn of(&self, home: &Part, zone: u32, telecontrol: Telecontrol) -> &[Contingency] {
         self.by_origin.get(&(home.head_switch(), zone, telecontrol)).map_or(&[], |own| &own.1)
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = (Origin, &[Contingency])> {
+        self.by_origin.iter().map(|(&origin, own)| (origin, &*own.1))
     }
 
     /// Visits the holds that make loads of `part` wait.

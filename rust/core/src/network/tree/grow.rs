@@ -89,6 +89,7 @@ pub(super) fn grow(
         remote_success: settings.remote_success(),
         transfer_success: settings.transfer_success(),
         transfers: settings.transfers(),
+        prices: store.prices.clone(),
         zones: vec![SOURCE_ZONE],
         ..Tree::default()
     };

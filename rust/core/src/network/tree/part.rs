@@ -5,12 +5,13 @@
 //! zone looks the same to all other parts.
 
 use super::component::{Component, Demand, Fault};
-use super::zone::{FarEnd, IslandSite, Tie, Zone};
+use super::zone::{FarEnd, IslandSite, SAME_TIME_H, Tie, Zone};
 use crate::network::fields::rows::Transfers;
 use crate::network::fields::tables::Table;
 use crate::network::fields::value::Id;
 use crate::network::store::containers::{NONE, Slots};
 use crate::network::store::indexed::{Rows, Store};
+use crate::network::store::prices::{LANES, Lanes, Prices};
 use crate::threads;
 use foldhash::HashMap;
 use smallvec::SmallVec;
@@ -58,6 +59,23 @@ impl ZoneDemand {
     }
 }
 
+/// By group of sectors, then by zone.
+type PricedKw = Vec<Vec<Lanes>>;
+
+fn priced_kw(loads: &Slots<Demand>, tree: &Tree) -> Arc<PricedKw> {
+    let mut all = vec![vec![Lanes::default(); tree.zones.len()]; tree.prices.groups.len()];
+    add_priced_kw(&mut all, loads, 0..if tree.prices.is_empty() { 0 } else { loads.len() });
+    Arc::new(all)
+}
+
+fn add_priced_kw(all: &mut PricedKw, loads: &Slots<Demand>, indices: Range<u32>) {
+    for (_, &Demand { zone, sector, average_kw, .. }) in loads.range(indices) {
+        if let Some(group) = all.get_mut(sector as usize / LANES) {
+            group[zone as usize].0[sector as usize % LANES] += average_kw;
+        }
+    }
+}
+
 /// A generator or battery.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Plant {
@@ -98,6 +116,7 @@ pub(crate) struct Tree {
     pub remote_success: f64,
     pub transfer_success: f64,
     pub transfers: Transfers,
+    pub prices: Arc<Prices>,
     pub has_slow_links: bool,
     pub has_saved_fuses: bool,
     /// The same tree when telecontrol is down, once that is asked for.
@@ -114,6 +133,8 @@ pub(crate) struct Part {
     pub components: Slots<Component>,
     pub loads: Slots<Demand>,
     pub demand: Arc<Vec<ZoneDemand>>,
+    /// The average demand of each sector.
+    pub priced_kw: Arc<PricedKw>,
     /// How many of its components have temporary faults.
     pub(super) temporaries: usize,
 }
@@ -138,7 +159,7 @@ impl Part {
         let loads = Slots::new(loads);
         let temporaries = components.iter().filter(|component| component.temporary_rate > 0.0).count();
         let (demand, components) = (ZoneDemand::by_zone(&loads, &tree), Slots::new(components));
-        Self { demand, tree, components, loads, temporaries }
+        Self { demand, priced_kw: priced_kw(&loads, &tree), tree, components, loads, temporaries }
     }
 
     /// Takes all its components and loads as their rows stand now.
@@ -162,6 +183,7 @@ impl Part {
             self.loads
                 .change_all(&|stretch| stretch.iter_mut().for_each(|load| *load = load.resolved(store)));
             self.demand = ZoneDemand::by_zone(&self.loads, &self.tree);
+            self.priced_kw = priced_kw(&self.loads, &self.tree);
         };
         threads::join(self.tree.points.len(), components, loads);
     }
@@ -180,6 +202,9 @@ impl Part {
         }
         for zone in patch.loads.iter().map(|&index| self.loads[index].zone).collect::<BTreeSet<_>>() {
             Arc::make_mut(&mut part.demand)[zone as usize] = ZoneDemand::of(&part.loads, self.zone(zone));
+            let priced_kw = Arc::make_mut(&mut part.priced_kw);
+            priced_kw.iter_mut().for_each(|group| group[zone as usize] = Lanes::default());
+            add_priced_kw(priced_kw, &part.loads, self.zone(zone).loads.clone());
         }
         part
     }
@@ -216,6 +241,13 @@ impl Part {
     pub fn flashing(&self, indices: Range<u32>) -> impl Iterator<Item = (u32, &Component)> {
         let indices = if self.has_temporary_faults() { indices } else { 0..0 };
         self.components.range(indices).filter(|(_, component)| component.temporary_rate > 0.0)
+    }
+
+    /// Of the temporary faults that blink all the loads of its source.
+    pub fn source_blink_rate(&self) -> f64 {
+        let blinking =
+            self.flashing(0..self.components.len()).filter(|(_, own)| self.zone(own.zone).blinks == 0);
+        blinking.fold(0.0, |sum, (_, own)| sum + own.temporary_rate)
     }
 
     /// The temporary faults that leave this zone's device open, by component. Each counts as a permanent fault here.
@@ -267,6 +299,11 @@ impl Tree {
 
     pub fn zone(&self, zone: u32) -> &Zone {
         &self.zones[zone as usize]
+    }
+
+    /// Once locating takes longer than this, more of it only adds its hours, and their costs.
+    pub fn linear_after_h(&self) -> f64 {
+        self.momentary_h.max(SAME_TIME_H).max(self.prices.knots_h.last().copied().unwrap_or(0.0))
     }
 
     /// Whether its faults can take the supply of its source's other parts.

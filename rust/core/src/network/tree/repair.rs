@@ -2,6 +2,7 @@
 
 use crate::network::fields::rows::RepairDistribution;
 use crate::normal;
+use std::cell::Cell;
 
 /// Stand in for a lognormal distribution's `log_sd`, so that a fault stays small.
 const FIXED: f64 = 0.0;
@@ -15,6 +16,15 @@ pub(crate) struct Repair {
     mean_h: f64,
     pub longest_h: f64,
     log_sd: f64,
+}
+
+/// The repairs between two cuts.
+pub(crate) struct Piece {
+    pub chance: f64,
+    pub mean_h: f64,
+    pub sd_h: f64,
+    /// Another time between the cuts, unless `sd_h` is zero.
+    pub inside_h: f64,
 }
 
 impl Repair {
@@ -112,6 +122,65 @@ impl Repair {
         }
         if before.0 > 0.0 {
             visit(before.0, self.longest_h);
+        }
+    }
+
+    /// `E[r^2; r > time_h]`, from the `tail` there.
+    fn tail_square(self, time_h: f64, (chance, moment_h): (f64, f64)) -> f64 {
+        if chance == 0.0 {
+            0.0
+        } else if self.log_sd == EXPONENTIAL {
+            chance * time_h * time_h + 2.0 * self.mean_h * moment_h
+        } else {
+            let z = (time_h / self.mean_h).ln() / self.log_sd - 1.5 * self.log_sd;
+            (self.mean_h * self.mean_h) * (self.log_sd * self.log_sd).exp() * normal::above(z)
+        }
+    }
+
+    /// As `pieces`, for a random repair, with the spread inside each.
+    pub fn spread_pieces(self, next_cut_h: impl Fn(f64) -> f64, mut visit: impl FnMut(Piece)) {
+        let ends_h = Cell::new((0.0, 0.0));
+        let cut_h = |from_h| {
+            ends_h.set((from_h, next_cut_h(from_h).min(self.longest_h)));
+            ends_h.get().1
+        };
+        // The tail and its square after the last piece.
+        let mut rest = ((1.0, self.mean_h), self.tail_square(0.0, (1.0, self.mean_h)));
+        self.pieces(cut_h, |chance, mean_h| {
+            let (from_h, to_h) = ends_h.get();
+            if mean_h >= self.longest_h {
+                return visit(Piece { chance, mean_h, sd_h: 0.0, inside_h: mean_h });
+            }
+            let tail =
+                if to_h.is_finite() { (rest.0.0 - chance, rest.0.1 - chance * mean_h) } else { (0.0, 0.0) };
+            let square = self.tail_square(to_h, tail);
+            let variance =
+                (std::mem::replace(&mut rest, (tail, square)).1 - square) / chance - mean_h * mean_h;
+            let inside_h = 0.5 * (from_h + mean_h);
+            let sd_h = variance.max(0.0).sqrt().min(0.5 * (to_h - from_h));
+            visit(Piece {
+                chance,
+                mean_h,
+                sd_h: if mean_h - inside_h > MARGIN_H { sd_h } else { 0.0 },
+                inside_h,
+            });
+        });
+    }
+
+    /// A time about `step` standard deviations of its normal score after `time_h`; infinite far out in the tail.
+    /// `phase`, from 0 to 1, moves the first step.
+    pub fn step_after_h(self, time_h: f64, step: f64, phase: f64) -> f64 {
+        if self.log_sd == EXPONENTIAL {
+            let root = (time_h / self.mean_h).sqrt();
+            let step = 0.5 * step * if root == 0.0 { 0.2 + 0.8 * phase } else { 1.0 };
+            return if root < 3.2 { self.mean_h * (root + step).powi(2) } else { f64::INFINITY };
+        }
+        let (step, at_h) =
+            (step / self.log_sd.max(1.0), |z| Self { longest_h: f64::INFINITY, ..self }.at_score_h(z));
+        match (time_h / self.mean_h).ln() / self.log_sd + 0.5 * self.log_sd {
+            z if z < -3.0 => at_h(-2.9 + phase * step),
+            z if z < 4.0 => at_h(z + step),
+            _ => f64::INFINITY,
         }
     }
 }

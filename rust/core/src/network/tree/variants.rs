@@ -4,6 +4,7 @@ use super::component::Fault;
 use super::part::{Part, Tree};
 use super::zone::{Start, Zone};
 use crate::network::fields::rows::Transfers;
+use crate::network::store::prices::Prices;
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
@@ -74,6 +75,12 @@ impl Part {
     pub fn without_limits(&self) -> Self {
         let tree = Tree { transfers: Transfers::Unlimited, by_hand: OnceLock::new(), ..Tree::clone(self) };
         Self { tree: Arc::new(tree), ..self.clone() }
+    }
+
+    /// For its loads' costs by the kW; it has no sum of them.
+    pub fn with_prices(&self, prices: &Arc<Prices>) -> Self {
+        let tree = Tree { prices: prices.clone(), by_hand: OnceLock::new(), ..Tree::clone(self) };
+        Self { tree: Arc::new(tree), priced_kw: Arc::default(), ..self.clone() }
     }
 
     pub fn without_temporary_faults(&self) -> Self {

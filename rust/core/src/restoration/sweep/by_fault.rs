@@ -9,6 +9,7 @@ use super::terms::Terms;
 use crate::network::{NONE, Part};
 use crate::restoration::cover::Cover;
 use crate::restoration::figures::Figures;
+use crate::restoration::gauge::FIGURES;
 use crate::restoration::rule::Rule;
 use crate::restoration::sides::LoadSide;
 use std::rc::Rc;
@@ -110,7 +111,7 @@ fn add_unaided_figures(part: &Part, below: &[f64], add: &mut impl FnMut(u32, Fig
     let mut waiting: Vec<(f64, f64)> = Vec::new();
     for (index, zone) in part.zones.iter().enumerate() {
         let parent = zone.parent as usize;
-        if let Some(each) = needless_trips_above(part, zone, 1.0) {
+        if let Some(each) = needless_trips_above(part, zone, 1.0, FIGURES) {
             trips_above[index] = trips_above[parent] + each * (below[parent] - below[index]);
             trips[index] = trips_above[index] * zone.signals() + trips[parent] * (1.0 - zone.success);
         }

@@ -5,9 +5,10 @@ use super::isolation::{fault_sides_from_source, sweep};
 use super::load_sides::is_swept;
 use super::outside::Upstream;
 use super::relief::Relief;
-use crate::network::{Component, Delays, Method, NONE, Part};
+use crate::network::{Circuit, Component, Delay, Delays, IslandSite, Lanes, Method, NONE, Part, Telecontrol};
 use crate::restoration::cover::Covers;
 use crate::restoration::figures::Figures;
+use crate::restoration::gauge::{Gauge, Reading, Unaided};
 use crate::restoration::rule::Rule;
 use crate::threads;
 use std::sync::Arc;
@@ -35,7 +36,7 @@ impl Sweep {
             times_h.extend(part.islands.iter().filter_map(|site| site.start.delay_h()));
             reliefs[telecontrol as usize] = Relief::of(part);
         }
-        let clock = Clock::new(times_h.into_iter(), part.momentary_h);
+        let clock = Clock::new(times_h.into_iter(), part);
         let blocks: Vec<u32> = (0..part.components.len().div_ceil(BLOCK)).collect();
         let merge = |blocks: &&[u32]| {
             let mut merged = Vec::with_capacity(blocks.len() * 16);
@@ -68,16 +69,38 @@ impl Sweep {
     }
 
     /// The figures by zone, and how often each of `part.islands` forms.
-    pub fn run(&self, part: &Part, upstream: Option<&Upstream>, covers: &Covers) -> (Vec<Figures>, Vec<f64>) {
+    pub fn figures(
+        &self,
+        circuit: Circuit,
+        upstream: Option<&Upstream>,
+        covers: &Covers,
+    ) -> (Vec<Figures>, Vec<f64>) {
+        let gauge = |telecontrol| covers.under(telecontrol);
+        self.run((circuit.part, circuit.delays), upstream, gauge, |outside| outside.figures)
+    }
+
+    /// By zone, for a kW of each sector of a group, without islands.
+    pub fn costs(&self, circuit: Circuit, upstream: Option<&Upstream>, group: usize) -> Vec<Lanes> {
+        let gauge = |_| &circuit.part.prices.groups[group];
+        self.run((circuit.part, circuit.delays), upstream, gauge, |outside| outside.costs(group)).0
+    }
+
+    fn run<G: Gauge>(
+        &self,
+        (part, delays): (&Part, &Delays),
+        upstream: Option<&Upstream>,
+        gauge: impl Fn(Telecontrol) -> G,
+        reading_of: impl Fn(&Unaided) -> G::Reading,
+    ) -> (Vec<G::Reading>, Vec<f64>) {
         let each = part.telecontrols().map(|(telecontrol, chance)| {
-            let (part, state, covers) =
-                (&part.under(telecontrol), telecontrol as usize, covers.under(telecontrol));
-            let (from_outside, faults) =
-                upstream.map_or_else(Default::default, |own| (own.figures[state], &own.faults[state][..]));
+            let (part, state, gauge) = (&part.under(telecontrol), telecontrol as usize, gauge(telecontrol));
+            let (from_outside, faults) = upstream.map_or_else(Default::default, |own| {
+                (reading_of(&own.unaided[state]), &own.faults[state][..])
+            });
             let (mut figures, mut events) =
-                (sweep(part, &self.merged, from_outside), vec![0.0; covers.len()]);
+                (sweep(part, &self.merged, from_outside, gauge), vec![0.0; gauge.covers().len()]);
             if let Some(relief) = &self.prepared.1[state] {
-                relief.apply(part, (&self.merged, faults), covers, &mut figures, &mut events);
+                relief.apply(part, (&self.merged, faults), gauge, &mut figures, &mut events);
             }
             if chance < 1.0 {
                 figures.iter_mut().for_each(|figures| *figures = *figures * chance);
@@ -90,19 +113,28 @@ impl Sweep {
             events.iter_mut().zip(other.1).for_each(|(sum, other)| *sum += other);
             (figures, events)
         });
-        sum.expect("telecontrol works or is down")
+        let (mut figures, events) = sum.expect("telecontrol works or is down");
+        // So far every transfer is as it would be without limits.
+        delays.for_each(part, |Delay { fault, hold, .. }| {
+            let change = gauge(Telecontrol::Works).waiting_longer(Rule::of(part), fault, hold);
+            let held = &mut figures[hold.zones.start as usize..hold.zones.end as usize];
+            held.iter_mut().for_each(|figures| *figures = figures.changed_by(change));
+        });
+        (figures, events)
     }
 
-    /// What a feeder's faults do to a load of another part that has no tie or island.
-    pub fn leaked(&self, feeder: &Part) -> Figures {
-        let under = |(telecontrol, chance)| {
+    /// What a feeder's faults do to the loads of other parts.
+    pub fn leaked(&self, feeder: &Part) -> Unaided {
+        let mut sum = Unaided::default();
+        for (telecontrol, chance) in feeder.telecontrols() {
             let feeder = &feeder.under(telecontrol);
             let (sides, placed) =
                 (fault_sides_from_source(feeder), self.merged.iter().filter_map(|own| own.placed(feeder)));
-            let leaking = placed.filter_map(|(zone, fault)| sides[zone as usize].beyond(fault));
-            leaking.map(|fault| Rule::of(feeder).unaided(fault)).sum::<Figures>() * chance
-        };
-        feeder.telecontrols().map(under).sum()
+            for fault in placed.filter_map(|(zone, fault)| sides[zone as usize].beyond(fault)) {
+                sum.add(&Rule::of(feeder).unswitched(fault.share(chance)), &feeder.prices);
+            }
+        }
+        sum
     }
 }
 
@@ -135,12 +167,21 @@ fn merge_by_zone<'a>(
     }
 }
 
-/// Where the sweeps do not apply once islands count: below a pooled island that they leave out, or any if plans hold
-/// loads back; outside microgrids. Each zone comes with the nearest one at or above it that has an island or a tie below
-/// it, or where a plan may cut: islands change as much for the loads of that one as for its own.
+/// Where the sweeps do not give the figures once islands count: below a pooled island that they leave out, or any if
+/// plans hold loads back.
 pub(crate) fn zones_left_to_the_rule(part: &Part, delays: &Delays) -> Vec<(u32, u32)> {
+    zones_below_pools(part, delays, |site| !is_swept(site) || !delays.is_empty())
+}
+
+/// Outside microgrids. Each zone comes with the nearest one at or above it that has an island or a tie below it, or
+/// where a plan may cut: islands change as much for the loads of that one as for its own.
+pub(crate) fn zones_below_pools(
+    part: &Part,
+    delays: &Delays,
+    counts: impl Fn(&IslandSite) -> bool,
+) -> Vec<(u32, u32)> {
     let (mut zones, mut done) = (Vec::new(), 0);
-    for site in part.islands.iter().filter(|site| !is_swept(site) || !delays.is_empty()) {
+    for site in part.islands.iter().filter(|site| counts(site)) {
         if site.zone < done || site.method == Method::Microgrid {
             continue;
         }

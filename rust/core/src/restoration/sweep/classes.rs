@@ -6,17 +6,26 @@
 //! With one switch of 1 h, 0.1 faults a year of 4 h and 0.3 of 8 h are one class: 0.4 faults of 7 h. Either way,
 //! loads behind the switch are out for 0.4 h a year and the others for 2.8 h. A repair of 0.5 h is another class.
 //!
+//! Costs are linear only between the knots of their curves, so with sectors each duration is compared with those too.
+//!
 //! A random repair falls into every class. It is either cut into its pieces there, or merged only with its like.
 
-use crate::network::{Fault, NONE, Part, Repair, SAME_TIME_H, Zone, first_after_h};
+use crate::network::{Fault, NONE, Part, Prices, Repair, SAME_TIME_H, Tree, Zone, first_after_h};
 use crate::restoration::rule::Rule;
 use smallvec::SmallVec;
+use std::sync::Arc;
 
 /// The distinct times after locating at which anything switches.
 pub(super) struct Clock {
     times_h: Vec<f64>,
     momentary_h: f64,
+    linear_after_h: f64,
+    prices: Arc<Prices>,
+    /// The locating times with which one of `times_h` ends at a knot. `None` if they are too many to list.
+    knotted_h: Option<Vec<f64>>,
 }
+
+const MOST_KNOTTED: usize = 4_096;
 
 /// How each comparison comes out for a fault.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -27,14 +36,24 @@ struct Comparisons {
     momentary: u32,
     /// If not, a seamless island gains nothing on an instant switch.
     takes_locating: bool,
+    /// The knots before the repair's end, and where its locating time stands among `knotted_h`.
+    knots: (u16, u64),
 }
 
 impl Clock {
-    pub fn new(times_h: impl Iterator<Item = f64>, momentary_h: f64) -> Self {
+    pub fn new(times_h: impl Iterator<Item = f64>, tree: &Tree) -> Self {
         let mut times_h: Vec<f64> = times_h.chain([0.0]).collect();
         times_h.sort_unstable_by(f64::total_cmp);
         times_h.dedup_by(|later, earlier| *later - *earlier <= SAME_TIME_H);
-        Self { times_h, momentary_h }
+        let (prices, momentary_h) = (tree.prices.clone(), tree.momentary_h);
+        let knotted_h = (prices.knots_h.len() * times_h.len() <= MOST_KNOTTED).then(|| {
+            let gaps_h =
+                prices.knots_h.iter().flat_map(|knot_h| times_h.iter().map(move |time_h| knot_h - time_h));
+            let mut gaps_h: Vec<f64> = gaps_h.filter(|&gap_h| gap_h >= 0.0).collect();
+            gaps_h.sort_unstable_by(f64::total_cmp);
+            gaps_h
+        });
+        Self { times_h, momentary_h, linear_after_h: tree.linear_after_h(), prices, knotted_h }
     }
 
     /// Of the times for which something holds that holds for all earlier ones too.
@@ -55,7 +74,19 @@ impl Clock {
             before_repair: self.count(|time_h| time_h < repair_h - SAME_TIME_H),
             momentary: if is_momentary(repair_h) { u32::MAX } else { self.count(is_momentary) },
             takes_locating: locate_h > SAME_TIME_H,
+            knots: if self.prices.knots_h.is_empty() { (0, 0) } else { self.among_knots(locate_h, repair_h) },
         }
+    }
+
+    #[inline]
+    fn among_knots(&self, locate_h: f64, repair_h: f64) -> (u16, u64) {
+        let passed = self.prices.knots_h.iter().filter(|&&knot_h| knot_h < locate_h + repair_h).count();
+        let place = match &self.knotted_h {
+            _ if locate_h == 0.0 => 0,
+            Some(knotted_h) => knotted_h.partition_point(|&gap_h| gap_h < locate_h) as u64,
+            None => locate_h.to_bits(),
+        };
+        (passed as u16, place)
     }
 }
 
@@ -111,9 +142,8 @@ const MOST_PIECES: usize = 16;
 /// Faults act as one under any switching times if this is equal: a longer locating time only adds its hours.
 pub(super) type Likeness = ([u64; 3], u64);
 
-pub(super) fn likeness(fault: Fault, momentary_h: f64) -> Likeness {
-    let is_never_momentary = fault.locate_h > momentary_h.max(SAME_TIME_H);
-    (fault.repair.key(), if is_never_momentary { u64::MAX } else { fault.locate_h.to_bits() })
+pub(super) fn likeness(fault: Fault, linear_after_h: f64) -> Likeness {
+    (fault.repair.key(), if fault.locate_h > linear_after_h { u64::MAX } else { fault.locate_h.to_bits() })
 }
 
 /// A class of one zone's faults.
@@ -162,7 +192,7 @@ impl Classes {
     }
 
     fn add_random(&mut self, fault: Fault, clock: &Clock) {
-        let likeness = likeness(fault, clock.momentary_h);
+        let likeness = likeness(fault, clock.linear_after_h);
         match self.random.iter_mut().take(SEARCHED).find(|known| known.0 == likeness) {
             Some(known) => absorb(&mut known.1, fault),
             None => self.random.push((likeness, fault)),
@@ -175,12 +205,12 @@ impl Classes {
         if clock.times_h.len() > MOST_PIECES {
             return self.add(fault, clock);
         }
-        let cuts_h =
-            || {
-                clock.times_h.iter().copied().chain([
-                    Rule { momentary_h: clock.momentary_h }.longest_momentary_repair_h(fault.locate_h)
-                ])
-            };
+        let last_momentary_h =
+            Rule { momentary_h: clock.momentary_h }.longest_momentary_repair_h(fault.locate_h);
+        let cuts_h = || {
+            let knots_h = clock.prices.knots_h.iter().map(|knot_h| knot_h - fault.locate_h);
+            clock.times_h.iter().copied().chain([last_momentary_h]).chain(knots_h)
+        };
         fault.repair.pieces(
             |time_h| first_after_h(time_h, cuts_h()),
             |chance, repair_h| {
@@ -216,7 +246,7 @@ mod tests {
 
     #[test]
     fn the_example_above_merges_as_it_says() {
-        let (clock, mut classes) = (Clock::new([1.0].into_iter(), 0.05), Classes::default());
+        let (clock, mut classes) = (Clock::new([1.0].into_iter(), &Tree::default()), Classes::default());
         for (rate, repair_h) in [(0.125, 4.0), (0.25, 0.5), (0.375, 8.0)] {
             classes.add(Fault { rate, locate_h: 0.0, repair: Repair::fixed(repair_h) }, &clock);
         }
@@ -226,7 +256,8 @@ mod tests {
 
     #[test]
     fn many_classes_are_merged_too() {
-        let (clock, mut classes) = (Clock::new((1..=20).map(f64::from), 0.0), Classes::default());
+        let (clock, mut classes) =
+            (Clock::new((1..=20).map(f64::from), &Tree::default()), Classes::default());
         for fraction in [0.25, 0.75] {
             (0..20).for_each(|hours| {
                 classes.add(

@@ -2,12 +2,12 @@
 
 use super::classes::Merged;
 use crate::network::{Device, NONE, Part, Zone};
-use crate::restoration::figures::Figures;
+use crate::restoration::gauge::{Gauge, Reading};
 use crate::restoration::rule::Rule;
 use crate::restoration::sides::FaultSide;
 
 /// For each zone, the fault side of a load at the source.
-pub(super) fn fault_sides_from_source(part: &Part) -> Vec<FaultSide> {
+pub(crate) fn fault_sides_from_source(part: &Part) -> Vec<FaultSide> {
     let mut sides = vec![FaultSide::EMPTY; part.zones.len()];
     for (index, zone) in part.zones.iter().enumerate().skip(1) {
         sides[index] = sides[zone.parent as usize].through(zone);
@@ -41,34 +41,45 @@ pub(super) fn rings(part: &Part, zone: u32) -> impl Iterator<Item = Ring> {
 }
 
 /// What the loads that fork off just above a zone get when a breaker at or below it clears faults at this rate.
-pub(super) fn needless_trips_above(part: &Part, zone: &Zone, rate: f64) -> Option<Figures> {
+pub(super) fn needless_trips_above<G: Gauge>(
+    part: &Part,
+    zone: &Zone,
+    rate: f64,
+    gauge: G,
+) -> Option<G::Reading> {
     let trip_h = part.zones.get(zone.parent as usize)?.needless_trip_h?;
-    Some(Rule::of(part).needless_trip(rate, trip_h).without_islands())
+    Some(gauge.read(&Rule::of(part).needless_trip(rate, trip_h)))
 }
 
-/// The figures of each zone's loads, with no tie or island. All of them get those `from_outside`.
-pub(super) fn sweep(part: &Part, faults: &[Merged], from_outside: Figures) -> Vec<Figures> {
+/// The readings of each zone's loads, with no tie or island. All of them get those `from_outside`.
+pub(super) fn sweep<G: Gauge>(
+    part: &Part,
+    faults: &[Merged],
+    from_outside: G::Reading,
+    gauge: G,
+) -> Vec<G::Reading> {
     let rule = Rule::of(part);
+    let blink = gauge.read(&rule.blink(1.0));
     // Each entry first holds what its whole subtree gets more than its parent.
-    let mut figures = vec![Figures::default(); part.zones.len()];
+    let mut figures = vec![G::Reading::default(); part.zones.len()];
     figures[0] = from_outside;
     for merged in faults {
         let Some((zone, fault)) = merged.placed(part) else {
-            figures[part.zone(merged.zone).blinks as usize].momentary += merged.fault.rate;
+            figures[part.zone(merged.zone).blinks as usize] += blink * merged.fault.rate;
             continue;
         };
-        let mut known = (f64::INFINITY, rule.unaided(fault));
+        let mut known = (f64::INFINITY, gauge.unaided(rule, fault));
         figures[zone as usize] += known.1;
         for Ring { outer, inner, chance, wait_h } in rings(part, zone) {
             if wait_h < known.0 {
-                known = (wait_h, rule.unaided(fault.cut_short(wait_h)));
+                known = (wait_h, gauge.unaided(rule, fault.cut_short(wait_h)));
             }
             figures[outer] += known.1 * chance;
             figures[inner] -= known.1 * chance;
         }
     }
     if part.has_slow_links || part.has_saved_fuses {
-        add_side_effects(part, faults, &mut figures);
+        add_side_effects(part, faults, gauge, &mut figures);
     }
     for (index, zone) in part.zones.iter().enumerate().skip(1) {
         figures[index] = figures[zone.parent as usize].changed_by(figures[index]);
@@ -77,7 +88,7 @@ pub(super) fn sweep(part: &Part, faults: &[Merged], from_outside: Figures) -> Ve
 }
 
 /// What clearing a fault does to the loads that it spares: needless trips, and the blinks that save fuses.
-fn add_side_effects(part: &Part, faults: &[Merged], changes: &mut [Figures]) {
+fn add_side_effects<G: Gauge>(part: &Part, faults: &[Merged], gauge: G, changes: &mut [G::Reading]) {
     // Rates in each subtree: of the faults that a breaker in it clears, of those that reach its top, and of those
     // among them that lie behind a saved fuse.
     let [mut signalled, mut rising, mut saved] = [(); 3].map(|()| vec![0.0; part.zones.len()]);
@@ -92,11 +103,12 @@ fn add_side_effects(part: &Part, faults: &[Merged], changes: &mut [Figures]) {
             signalled[index] += rising[index] * zone.success;
         } else if zone.blinks != NONE {
             saved[parent] += saved[index] * (1.0 - zone.success);
-            changes[zone.blinks as usize].momentary += saved[index] * zone.success;
-            changes[index].momentary -= saved[index] * zone.success;
+            let blinks = gauge.read(&Rule::of(part).blink(saved[index] * zone.success));
+            changes[zone.blinks as usize] += blinks;
+            changes[index] -= blinks;
         }
         signalled[parent] += signalled[index];
-        if let Some(trips) = needless_trips_above(part, zone, signalled[index]) {
+        if let Some(trips) = needless_trips_above(part, zone, signalled[index], gauge) {
             changes[parent] += trips;
             changes[index] -= trips;
         }

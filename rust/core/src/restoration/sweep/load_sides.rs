@@ -10,7 +10,7 @@ use crate::restoration::sides::{
 };
 
 /// A zone on the way from the source to a tie or a swept island. No other zone can gain anything.
-pub(super) struct Waypoint {
+pub(crate) struct Waypoint {
     pub zone: u32,
     /// Waypoints are in depth-first order, like zones, and the first is zone 0.
     pub parent: u32,
@@ -22,7 +22,7 @@ pub(super) struct Waypoint {
     soonest_transfer_h: f64,
 }
 
-pub(super) struct Waypoints {
+pub(crate) struct Waypoints {
     pub all: Vec<Waypoint>,
     /// For each zone, the nearest waypoint at or above it.
     pub nearest: Vec<u32>,
@@ -111,7 +111,7 @@ impl Waypoints {
 }
 
 /// A better load side, for a zone and all below it.
-pub(super) struct Gain<'a> {
+pub(crate) struct Gain<'a> {
     pub waypoint: u32,
     /// Of the case of the ties that it holds in.
     pub chance: f64,
@@ -138,7 +138,7 @@ struct Marks {
     covering: Vec<(f64, usize)>,
 }
 
-pub(super) struct LoadSides<'a> {
+pub(crate) struct LoadSides<'a> {
     part: &'a Part,
     waypoints: &'a Waypoints,
     with_islands: bool,
@@ -164,15 +164,32 @@ impl<'a> LoadSides<'a> {
 
     /// Reports the gains at and below the waypoint `top`, for the faults that fork off just above it.
     pub fn gains(&mut self, top: u32, mut report: impl FnMut(Gain)) {
+        self.find_ties_below(top);
+        for (number, case) in
+            TieCase::all(self.part, self.below.iter().map(|tie| tie.0)).into_iter().enumerate()
+        {
+            self.gains_in(top, case, number.min(MOST_MARKS - 1), &mut report);
+        }
+    }
+
+    /// The same in one case of the ties, which has this `number` among those that are asked for in turn.
+    pub fn gains_with(&mut self, top: u32, luck: Option<f64>, number: usize, mut report: impl FnMut(Gain)) {
+        self.find_ties_below(top);
+        self.gains_in(
+            top,
+            TieCase { chance: 1.0, luck, lateness: 1.0 },
+            number.min(MOST_MARKS - 1),
+            &mut report,
+        );
+    }
+
+    fn find_ties_below(&mut self, top: u32) {
         let (part, zone) = (self.part, self.waypoints.all[top as usize].zone);
         let first_from = |zone: u32| part.ties.partition_point(|tie| tie.zone < zone);
         let ready =
             |index: usize| Some((Readiness::of(part, &part.ties[index], part.zone(zone).parent)?, index));
         self.below.clear();
         self.below.extend((first_from(zone)..first_from(part.zone(zone).end)).filter_map(ready));
-        for (number, case) in TieCase::all(part, self.below.iter().map(|tie| tie.0)).into_iter().enumerate() {
-            self.gains_in(top, case, number.min(MOST_MARKS - 1), &mut report);
-        }
     }
 
     fn gains_in(&mut self, top: u32, case: TieCase, marks: usize, report: &mut impl FnMut(Gain)) {

@@ -21,5 +21,7 @@ mod terms;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use by_zone::{Sweep, zones_left_to_the_rule};
+pub(crate) use by_zone::{Sweep, zones_below_pools, zones_left_to_the_rule};
+pub(crate) use isolation::fault_sides_from_source;
+pub(crate) use load_sides::{LoadSides, Waypoints};
 pub(crate) use outside::{Leak, Upstream};

@@ -2,8 +2,8 @@
 
 use super::classes::{Likeness, absorb, likeness};
 use super::isolation::fault_sides_from_source;
-use crate::network::{Fault, Part, Telecontrol};
-use crate::restoration::figures::Figures;
+use crate::network::{Fault, Part, Telecontrol, Tree};
+use crate::restoration::gauge::Unaided;
 use crate::restoration::rule::Rule;
 use std::collections::BTreeMap;
 
@@ -21,8 +21,7 @@ fn reaching_source(part: &Part) -> impl Iterator<Item = Fault> {
 pub(crate) struct Upstream {
     source: u32,
     pub(super) faults: [Vec<Fault>; 2],
-    /// Of a load with no tie or island.
-    pub(super) figures: [Figures; 2],
+    pub(super) unaided: [Unaided; 2],
     /// Of the source zone's own faults, which set the horizons of islands.
     rate_and_hours: (f64, f64),
 }
@@ -33,46 +32,29 @@ impl Upstream {
         if substation.outlets.is_empty() {
             return Self::default();
         }
-        let flashing = substation.flashing(0..substation.components.len());
-        let blinking = flashing.filter(|(_, component)| substation.zone(component.zone).blinks == 0);
-        let blinks =
-            Figures::blinks(blinking.fold(0.0, |sum, (_, component)| sum + component.temporary_rate));
+        let mut blinks = Unaided::default();
+        blinks.add(&Rule::of(substation).blink(substation.source_blink_rate()), &substation.prices);
         let (source, rate_and_hours) = (substation.source, substation.rate_and_hours(0));
-        let mut upstream = Self { source, faults: Default::default(), figures: [blinks; 2], rate_and_hours };
+        let unaided = [blinks.clone(), blinks];
+        let mut upstream = Self { source, faults: Default::default(), unaided, rate_and_hours };
         for (telecontrol, _) in substation.telecontrols() {
-            upstream.add(
-                telecontrol as usize,
-                reaching_source(&substation.under(telecontrol)),
-                Rule::of(substation),
-            );
+            upstream.add(telecontrol as usize, reaching_source(&substation.under(telecontrol)), substation);
         }
         upstream
     }
 
     /// With what leaks out of `all` feeders but the part's `own`.
-    pub fn with_leaks(mut self, all: &Leak, own: Option<&Leak>, rule: Rule) -> Self {
-        for (state, faults) in all.0.iter().enumerate() {
-            let of_others = faults.iter().filter_map(|(key, &whole)| {
-                let Some(own) = own.and_then(|own| own.0[state].get(key)) else { return Some(whole) };
-                let rate = whole.rate - own.rate;
-                let locate_h = whole.locate_h + (whole.locate_h - own.locate_h) * (own.rate / rate);
-                // Rounding must not make faults momentary that never are.
-                let least_h = rule.momentary_h.next_up().min(whole.locate_h);
-                (rate > ROUNDING * whole.rate).then(|| Fault {
-                    rate,
-                    locate_h: locate_h.max(least_h),
-                    ..whole
-                })
-            });
-            self.add(state, of_others, rule);
+    pub fn with_leaks(mut self, all: &Leak, own: Option<&Leak>, tree: &Tree) -> Self {
+        for telecontrol in Telecontrol::BOTH {
+            self.add(telecontrol as usize, all.without(own, telecontrol, tree), tree);
         }
         self
     }
 
-    fn add(&mut self, state: usize, faults: impl Iterator<Item = Fault>, rule: Rule) {
+    fn add(&mut self, state: usize, faults: impl Iterator<Item = Fault>, tree: &Tree) {
         for fault in faults {
             self.faults[state].push(fault);
-            self.figures[state] += rule.unaided(fault);
+            self.unaided[state].add(&Rule::of(tree).unswitched(fault), &tree.prices);
         }
     }
 }
@@ -83,13 +65,48 @@ pub(crate) struct Leak([BTreeMap<Likeness, Fault>; 2]);
 
 impl Leak {
     pub fn of(feeder: &Part) -> Self {
+        Self::merged_by(feeder, |fault| likeness(fault, feeder.linear_after_h()))
+    }
+
+    /// Faults whose times are within an eighth of each other act as one, unless only some of them are momentary.
+    pub fn rough(feeder: &Part) -> Self {
+        Self::merged_by(feeder, |fault| {
+            let is_momentary = |time_h: f64| u64::from(time_h <= feeder.momentary_h);
+            let sides =
+                2 * is_momentary(fault.locate_h) + is_momentary(fault.locate_h + fault.repair.longest_h);
+            (fault.repair.key().map(|bits| bits >> 49), fault.locate_h.to_bits() >> 49 << 2 | sides)
+        })
+    }
+
+    fn merged_by(feeder: &Part, key: impl Fn(Fault) -> Likeness) -> Self {
         let mut leak = Self::default();
         for (telecontrol, _) in feeder.telecontrols() {
-            for fault in reaching_source(&feeder.under(telecontrol)) {
-                leak.absorb(telecontrol, likeness(fault, feeder.momentary_h), fault);
-            }
+            reaching_source(&feeder.under(telecontrol))
+                .for_each(|fault| leak.absorb(telecontrol, key(fault), fault));
         }
         leak
+    }
+
+    /// Its faults but for those of one feeder.
+    pub fn without(
+        &self,
+        own: Option<&Self>,
+        telecontrol: Telecontrol,
+        tree: &Tree,
+    ) -> impl Iterator<Item = Fault> {
+        let state = telecontrol as usize;
+        self.0[state].iter().filter_map(move |(key, &whole)| {
+            let Some(own) = own.and_then(|own| own.0[state].get(key)) else { return Some(whole) };
+            let rate = whole.rate - own.rate;
+            let locate_h = whole.locate_h + (whole.locate_h - own.locate_h) * (own.rate / rate);
+            // Rounding must not move faults past the momentary limit, or past a knot of the prices.
+            let least_h = [tree.momentary_h, tree.linear_after_h()]
+                .map(f64::next_up)
+                .into_iter()
+                .filter(|&own_h| own_h <= whole.locate_h)
+                .fold(0.0, f64::max);
+            (rate > ROUNDING * whole.rate).then(|| Fault { rate, locate_h: locate_h.max(least_h), ..whole })
+        })
     }
 
     pub fn add(&mut self, other: &Self) {

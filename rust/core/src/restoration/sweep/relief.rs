@@ -6,8 +6,7 @@
 use super::classes::{Classes, Clock, Merged};
 use super::load_sides::{LoadSides, Waypoints};
 use crate::network::{Fault, Part};
-use crate::restoration::cover::Cover;
-use crate::restoration::figures::Figures;
+use crate::restoration::gauge::{Gauge, Reading};
 use crate::restoration::rule::Rule;
 use crate::restoration::sides::{FaultSide, Restoration};
 
@@ -32,18 +31,17 @@ impl Relief {
                 sides[zone.parent as usize].through(zone)
             });
         }
-        let clock = Clock::new(waypoints.times_h(part), part.momentary_h);
+        let clock = Clock::new(waypoints.times_h(part), part);
         Some(Self { waypoints, clock, sides })
     }
 
-    /// Lowers `figures` by zone, and adds to `events` how often each island forms. `covers` has an entry for each
-    /// of `part.islands`, or none to ignore them all.
-    pub fn apply(
+    /// Lowers `figures` by zone, and adds to `events` how often each of the gauge's islands forms.
+    pub fn apply<G: Gauge>(
         &self,
         part: &Part,
         (faults, from_outside): (&[Merged], &[Fault]),
-        covers: &[Cover],
-        figures: &mut [Figures],
+        gauge: G,
+        figures: &mut [G::Reading],
         events: &mut [f64],
     ) {
         let (Self { waypoints, clock, sides }, rule) = (self, Rule::of(part));
@@ -54,8 +52,8 @@ impl Relief {
                 reaching[waypoints.nearest[zone as usize] as usize].add_in_pieces(fault, clock);
             }
         }
-        let mut load_sides = LoadSides::new(part, waypoints, !covers.is_empty());
-        let mut changes = vec![Figures::default(); waypoints.all.len()];
+        let mut load_sides = LoadSides::new(part, waypoints, !gauge.covers().is_empty());
+        let mut changes = vec![G::Reading::default(); waypoints.all.len()];
         // The faults that each finished waypoint handed to its parent, as a range of `risen`.
         let (mut risen, mut risen_from) = (Vec::<Fault>::new(), vec![0..0; waypoints.all.len()]);
         let mut at_fork = Vec::new();
@@ -72,7 +70,7 @@ impl Relief {
                         faults().map(move |fault| rule.reaching(fault, Restoration::NEVER, load_side))
                     };
                     let sum = |load_side| {
-                        outcomes(load_side).map(|outcome| outcome.figures(covers)).sum::<Figures>()
+                        outcomes(load_side).map(|outcome| gauge.read(&outcome)).sum::<G::Reading>()
                     };
                     changes[gain.waypoint as usize] += (sum(gain.after) - sum(gain.before)) * gain.chance;
                     if let Some(island) = gain.island {

@@ -135,12 +135,12 @@ fn assert_same(found: Figures, expected: Figures, seed: u64) {
 
 #[test]
 fn the_sweep_sums_the_rule_by_zone() {
-    for_each_circuit(|network, Circuit { part, substation, .. }, covers, seed| {
+    for_each_circuit(|network, circuit @ Circuit { part, substation, .. }, covers, seed| {
         let (mut all, own) = (Leak::default(), part.head.map(|_| Leak::of(part)));
         homes(network, part).filter(|home| home.head.is_some()).for_each(|feeder| all.add(&Leak::of(feeder)));
         let upstream = part.head.map_or_else(Upstream::default, |_| Upstream::of(substation));
-        let upstream = upstream.with_leaks(&all, own.as_ref(), Rule::of(part));
-        let (figures, events) = Sweep::new(part).run(part, Some(&upstream), covers);
+        let upstream = upstream.with_leaks(&all, own.as_ref(), part);
+        let (figures, events) = Sweep::new(part).figures(circuit, Some(&upstream), covers);
         for zone in swept_zones(part, covers) {
             let (expected, forming) = over_all_faults(network, part, zone, covers);
             assert_same(figures[zone as usize], expected, seed);
@@ -157,7 +157,7 @@ fn what_a_feeder_leaks_is_what_the_source_zone_gets_from_it() {
         if part.head.is_some() {
             let each = (0..part.components.len())
                 .map(|index| by_the_rule(substation, 0, (part, index), &Covers::default()).0);
-            assert_same(Sweep::new(part).leaked(part), each.sum(), seed);
+            assert_same(Sweep::new(part).leaked(part).figures, each.sum(), seed);
         }
     });
 }

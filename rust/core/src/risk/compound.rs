@@ -1,0 +1,222 @@
+//! The distribution of a compound Poisson sum, by the fast Fourier transform (Embrechts and Frei 2009).
+//!
+//! Each loss is split between its two neighbours on an even grid, which keeps its mean. A loss beyond the grid only
+//! says that the year is beyond it too, so the grid need reach no further than the question. Exponential tilting
+//! keeps what lies beyond from wrapping round.
+
+use realfft::num_complex::Complex;
+use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+use std::sync::{Arc, OnceLock};
+
+const FEWEST_POINTS: usize = 1 << 10;
+const MOST_POINTS: usize = 1 << 19;
+/// What wraps round is damped by the exponential of this, and rounding grows by as much.
+const TILT: f64 = 14.0;
+/// A percentile is read where a step of the grid, and the blur from splitting, are at most this share of it.
+const RESOLUTION: f64 = 0.004;
+/// Each pass narrows or widens the grid at least twofold, so a few do.
+const MOST_PASSES: usize = 60;
+
+struct Transforms {
+    forward: Arc<dyn RealToComplex<f64>>,
+    inverse: Arc<dyn ComplexToReal<f64>>,
+    tilts: Vec<f64>,
+}
+
+impl Transforms {
+    fn of(points: usize) -> &'static Self {
+        static BY_SIZE: [OnceLock<Transforms>; 20] = [const { OnceLock::new() }; 20];
+        BY_SIZE[points.ilog2() as usize].get_or_init(|| {
+            let mut planner = RealFftPlanner::new();
+            let tilts = (0..points).map(|point| (-TILT * point as f64 / points as f64).exp()).collect();
+            Self {
+                forward: planner.plan_fft_forward(points),
+                inverse: planner.plan_fft_inverse(points),
+                tilts,
+            }
+        })
+    }
+}
+
+/// A year's distribution up to some loss.
+struct Grid {
+    step: f64,
+    /// By point, the chance of no more.
+    at_most: Vec<f64>,
+    /// The standard deviation that splitting adds, in steps.
+    blur: f64,
+}
+
+impl Grid {
+    fn new(losses: &[(f64, f64)], step: f64, points: usize) -> Self {
+        let Transforms { forward, inverse, tilts } = Transforms::of(points);
+        let (mut rates, mut moving, mut variance) = (vec![0.0; points], 0.0, 0.0);
+        for &(loss, rate) in losses {
+            let steps = (loss / step).min(points as f64);
+            let (point, share) = (steps as usize, steps - steps as usize as f64);
+            variance += rate * share * (1.0 - share);
+            for (point, rate) in [(point, rate * (1.0 - share)), (point + 1, rate * share)] {
+                if point > 0 {
+                    moving += rate;
+                    rates.get_mut(point).into_iter().for_each(|sum| *sum += rate * tilts[point]);
+                }
+            }
+        }
+        let mut spectrum = forward.make_output_vec();
+        forward.process(&mut rates, &mut spectrum).expect("the lengths are the plan's");
+        for term in &mut spectrum {
+            let exponent = *term - moving;
+            *term = if exponent.re > -60.0 { exponent.exp() } else { Complex::ZERO };
+        }
+        inverse
+            .process(&mut spectrum, &mut rates)
+            .expect("the lengths are the plan's, and both ends are real");
+        let mut sum = 0.0;
+        for (chance, tilt) in rates.iter_mut().zip(tilts) {
+            sum += (*chance / (tilt * points as f64)).max(0.0);
+            *chance = sum.min(1.0);
+        }
+        Self { step, at_most: rates, blur: variance.sqrt() }
+    }
+
+    /// `None` if it is beyond the grid.
+    fn point_of(&self, chance: f64) -> Option<usize> {
+        Some(self.at_most.partition_point(|&own| own < chance)).filter(|&point| point < self.at_most.len())
+    }
+
+    fn resolves(&self, point: usize) -> bool {
+        self.blur.max(1.0) <= RESOLUTION * point as f64
+    }
+}
+
+/// The sum of a year's losses.
+pub(super) struct CompoundPoisson {
+    /// Each with its yearly rate.
+    losses: Vec<(f64, f64)>,
+    mean: f64,
+    sd: f64,
+    /// Of a year without any.
+    chance_of_none: f64,
+}
+
+/// A power of two, so that whole numbers lie on the grid.
+fn step_for(reach: f64, points: usize) -> f64 {
+    (reach / points as f64).log2().ceil().exp2().max(f64::MIN_POSITIVE)
+}
+
+impl CompoundPoisson {
+    pub fn new(losses: Vec<(f64, f64)>) -> Self {
+        let moment =
+            |power| losses.iter().fold(0.0, |sum, &(loss, rate): &(f64, f64)| sum + rate * loss.powi(power));
+        Self { mean: moment(1), sd: moment(2).sqrt(), chance_of_none: (-moment(0)).exp(), losses }
+    }
+
+    /// Enough for the blur at a percentile of half the `reach`, by the losses that are smaller than a step too.
+    fn points_for(&self, reach: f64) -> usize {
+        let mut points = FEWEST_POINTS;
+        let variance = |step: f64| self.losses.iter().map(|own| own.1 * (own.0 / step).min(0.2)).sum::<f64>();
+        while points < MOST_POINTS
+            && variance(reach / points as f64).sqrt() > RESOLUTION * 0.25 * points as f64
+        {
+            points *= 2;
+        }
+        points
+    }
+
+    /// For each of some rising chances, the least loss that a year stays within with that chance.
+    pub fn percentiles<const N: usize>(&self, chances: [f64; N]) -> [f64; N] {
+        let mut found = [0.0; N];
+        let first = chances.iter().take_while(|&&chance| chance <= self.chance_of_none).count();
+        let (mut left, mut reach) = (N, (self.mean + 4.0 * self.sd).min(100.0 * self.mean));
+        let mut points = self.points_for(reach);
+        for pass in 1..=MOST_PASSES {
+            if left == first {
+                break;
+            }
+            let grid = Grid::new(&self.losses, step_for(reach, points), points);
+            reach = 2.0 * grid.step * points as f64;
+            while let Some(point) = (left > first).then(|| grid.point_of(chances[left - 1])).flatten() {
+                let fills_grid = 3 * point > points;
+                if grid.resolves(point) || pass == MOST_PASSES || (fills_grid && points == MOST_POINTS) {
+                    (left, reach) = (left - 1, 1.1 * grid.step * (point + 2) as f64);
+                    found[left] = grid.step * point as f64;
+                    continue;
+                }
+                reach = 1.1 * grid.step * (point as f64 + 2.0 + 2.0 * grid.blur);
+                if step_for(reach, points) >= grid.step {
+                    points = (2 * points).min(MOST_POINTS);
+                }
+                break;
+            }
+        }
+        // Two grids may round two close ones differently.
+        (1..N).for_each(|index| found[index] = found[index].max(found[index - 1]));
+        found
+    }
+
+    /// For each of some rising losses, the chance that a year exceeds it. To be within three steps of one is
+    /// not to exceed it, so that exactly two interruptions meet a target of two.
+    pub fn chances_above(&self, limits: &[f64]) -> Vec<f64> {
+        let Some(&highest) = limits.last().filter(|&&highest| highest > 0.0 && self.mean > 0.0) else {
+            return vec![1.0 - self.chance_of_none; limits.len()];
+        };
+        let points = (8 * self.points_for(highest)).min(MOST_POINTS);
+        let grid = Grid::new(&self.losses, step_for(1.01 * highest, points), points);
+        let above = |&limit: &f64| {
+            let point = (limit / grid.step + 1e-9) as usize + 3;
+            let chance = 1.0 - if limit > 0.0 { grid.at_most[point] } else { self.chance_of_none };
+            // Less is rounding, or what wraps round.
+            if chance > 1e-6 || limit == 0.0 { chance } else { 0.0 }
+        };
+        limits.iter().map(above).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// By Panjer's recursion, for losses that are whole numbers.
+    fn at_most(losses: &[(usize, f64)], points: usize) -> Vec<f64> {
+        let mut chances = vec![(-losses.iter().map(|own| own.1).sum::<f64>()).exp()];
+        for sum in 1..points {
+            let each =
+                losses.iter().filter(|own| own.0 <= sum).map(|&(k, rate)| k as f64 * rate * chances[sum - k]);
+            chances.push(each.sum::<f64>() / sum as f64);
+        }
+        (1..points).for_each(|sum| chances[sum] += chances[sum - 1]);
+        chances
+    }
+
+    #[test]
+    fn percentiles_and_chances_equal_those_of_panjers_recursion() {
+        for losses in [
+            &[(1, 2.5)][..],
+            &[(7, 0.03)],
+            &[(3, 0.8), (1000, 0.3), (50_000, 0.02)],
+            &[(1, 400.0), (13, 100.0), (900, 0.07)],
+            &[(10, 0.1), (90_000, 1e-4)],
+        ] {
+            let (exact, unit) = (at_most(losses, 200_000), 0.37);
+            let sum = CompoundPoisson::new(losses.iter().map(|&(k, rate)| (unit * k as f64, rate)).collect());
+            let chances = [0.5, 0.9, 0.95, 0.99];
+            for (found, chance) in sum.percentiles(chances).into_iter().zip(chances) {
+                let point = exact.partition_point(|&own| own < chance);
+                let expected = unit * point as f64;
+                assert!((found - expected).abs() <= 0.01 * expected, "{losses:?}: {found} for {expected}");
+                // A limit may count as up to 0.1% higher.
+                let above = sum.chances_above(&[expected])[0];
+                let (least, most) = (1.0 - exact[point + point / 1000], 1.0 - exact[point]);
+                assert!((least - 2e-3..most + 2e-3).contains(&above), "{losses:?}: {above} for {most}");
+            }
+        }
+    }
+
+    #[test]
+    fn absurd_rates_and_sizes_still_give_numbers() {
+        for (loss, rate) in [(1.0, 1e15), (1e45, 3.0), (1e-200, 3.0), (1.0, 1e-300)] {
+            let [median] = CompoundPoisson::new(vec![(loss, rate)]).percentiles([0.5]);
+            assert!((median - loss * rate.floor()).abs() <= 0.01 * median, "{median} for {rate} of {loss}");
+        }
+    }
+}

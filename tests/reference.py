@@ -20,6 +20,16 @@ DEFAULTS = {
 LINK_MS = {"fibre": 2, "sms": 5000}
 
 
+def cost_per_kw(sector, duration_h):
+    points = list(zip(sector["duration_h"], sector["cost_per_kw"], strict=True))
+    if duration_h <= points[0][0] or len(points) == 1:
+        return points[0][1]
+    (from_h, low), (to_h, high) = next(
+        (two for two in pairwise(points) if duration_h <= two[1][0]), points[-2:]
+    )
+    return low + (high - low) * (duration_h - from_h) / (to_h - from_h)
+
+
 class Fault(NamedTuple):
     table: str
     id: str
@@ -68,6 +78,8 @@ class Reference:
         self.islands = {island["switch"]: island for island in data.get("islands", [])}
         # Of islands that take each fault's own duration: PoAR by hour. The last one holds.
         self.minima = {}
+        # Further repair times to cut at, given a fault's locating time.
+        self.more_cuts_h = lambda locate_h: ()
         self.has_telecontrol = self.has_ties = True
         self.ways = {}
         self.tie_ends = defaultdict(list)
@@ -182,6 +194,7 @@ class Reference:
         times_h = {
             self.settings["momentary_min"] / 60 - fault.locate_h,
             *map(self.switch_h, self.switches.values()),
+            *self.more_cuts_h(fault.locate_h),
         }
         for name, island in self.islands.items():
             startup_h = island.get("startup_h", 0)
@@ -276,13 +289,30 @@ class Reference:
         return stages
 
     def pair(self, fault, load, mode, in_microgrid=None):
-        """Interruptions, hours, energy and momentary interruptions a year.
+        """Interruptions, hours, energy and momentary interruptions a year."""
+        count, hours, energy_kwh, blinks, is_momentary = self.loss(fault, load, mode, in_microgrid)
+        figures = (0, 0, 0, count) if is_momentary else (count, hours, energy_kwh, blinks)
+        return [fault.rate * figure for figure in figures]
+
+    def cost(self, fault, load, mode, in_microgrid=None):
+        """Of one fault."""
+        sector = self.data["sectors"].get(load.get("sector", self.settings.get("sector")))
+        if sector is None:
+            return 0
+        count, hours, _, blinks, _ = self.loss(fault, load, mode, in_microgrid)
+        # Hours without an interruption are the limit of very few, very long ones.
+        count = max(count, 1e-14 * hours)
+        own = count * cost_per_kw(sector, hours / count) if count else 0
+        return load["average_kw"] * (own + blinks * cost_per_kw(sector, 0))
+
+    def loss(self, fault, load, mode, in_microgrid=None):
+        """Of one fault, before the momentary rule: interruptions, hours, energy, blinks, and if it applies.
 
         `in_microgrid(switch, load, duration_h)` gives the chance of interruption, the hours and the ENS.
         """
         outage = self.outage(fault, self.ways["node", load["node"]])
         if outage is None:
-            return 0, 0, 0, 0
+            return 0, 0, 0, 0, False
         restore_h, stages = outage.restore_h, outage.stages if mode != "off" else []
         starts_h = [start_h for _, start_h, _ in stages] + [restore_h]
         momentary_h, is_seamless = self.settings["momentary_min"] / 60, bool(stages) and stages[0][2]
@@ -309,14 +339,7 @@ class Reference:
             lost, lost_h = 1 - success * (1 - lost), whole_h - success * (whole_h - lost_h)
             lost_kwh += (1 - success) * (whole_h * load["average_kw"] - lost_kwh)
             hours, kept, energy_kwh = hours + lost_h, kept * (1 - lost), energy_kwh + lost_kwh
-        if restore_h <= momentary_h:
-            return 0, 0, 0, fault.rate * (1 - kept)
-        return (
-            fault.rate * (1 - kept),
-            fault.rate * hours,
-            fault.rate * energy_kwh,
-            fault.rate * kept * is_quick,
-        )
+        return 1 - kept, hours, energy_kwh, kept * is_quick, restore_h <= momentary_h
 
     def events(self, switch):
         """How often an island is a stage for the loads right behind its switch."""

@@ -30,6 +30,12 @@ impl Objective {
         if self.is_by_customer() { load.customers } else { load.average_kw }
     }
 
+    /// Those whose loads it prices each in their own way, or `None` for all loads.
+    pub(super) fn sectors(self, network: &Compiled) -> Vec<Option<u32>> {
+        let all = (0..network.store.rows.sectors.live() as u32).map(Some);
+        if self == Self::Cost { all.collect() } else { vec![None] }
+    }
+
     /// Whether it is a weighted sum of hours.
     pub(super) fn is_in_hours(self) -> bool {
         matches!(self, Self::Ens | Self::Saidi)

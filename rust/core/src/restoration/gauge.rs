@@ -107,8 +107,14 @@ impl Outcome<'_> {
         if self.fault.repair.is_fixed() {
             return of_fixed(&outcome);
         }
+        let Fault { rate, locate_h, repair } = self.fault;
+        if outcome.islands.is_empty()
+            && (curves.counts_momentary || curves.knots_h[0] > self.rule.momentary_h)
+        {
+            return curves.expected_price(locate_h, repair.outlastings()) * rate;
+        }
         let mut sum = Lanes::default();
-        self.fault.repair.pieces(
+        repair.pieces(
             |time_h| outcome.next_priced_cut_h(time_h, covers, &curves.knots_h),
             |chance, repair_h| sum += of_fixed(&outcome.with_repair(chance, repair_h)),
         );

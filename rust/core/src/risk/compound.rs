@@ -4,6 +4,8 @@
 //! says that the year is beyond it too, so the grid need reach no further than the question. Exponential tilting
 //! keeps what lies beyond from wrapping round.
 
+use crate::simd;
+use pulp::{Simd, WithSimd};
 use realfft::num_complex::Complex;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use std::sync::{Arc, OnceLock};
@@ -21,6 +23,8 @@ struct Transforms {
     forward: Arc<dyn RealToComplex<f64>>,
     inverse: Arc<dyn ComplexToReal<f64>>,
     tilts: Vec<f64>,
+    /// With the scale of the inverse transform.
+    untilts: Vec<f64>,
 }
 
 impl Transforms {
@@ -28,13 +32,57 @@ impl Transforms {
         static BY_SIZE: [OnceLock<Transforms>; 20] = [const { OnceLock::new() }; 20];
         BY_SIZE[points.ilog2() as usize].get_or_init(|| {
             let mut planner = RealFftPlanner::new();
-            let tilts = (0..points).map(|point| (-TILT * point as f64 / points as f64).exp()).collect();
+            let tilts: Vec<f64> =
+                (0..points).map(|point| (-TILT * point as f64 / points as f64).exp()).collect();
             Self {
                 forward: planner.plan_fft_forward(points),
                 inverse: planner.plan_fft_inverse(points),
+                untilts: tilts.iter().map(|tilt| 1.0 / (tilt * points as f64)).collect(),
                 tilts,
             }
         })
+    }
+}
+
+/// The yearly rate up to which squaring keeps enough digits.
+const MOST_SQUARED: f64 = 64.0;
+
+/// Replaces each term by `exp(term - less)`, where no term is larger than `less`: by a series for a small share of
+/// it, which is then squared. Unlike sines and cosines, that goes into vectors.
+struct Exponentials<'a> {
+    terms: &'a mut [Complex<f64>],
+    less: f64,
+}
+
+impl WithSimd for Exponentials<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        const TILE: usize = 16;
+        let squarings = (4.0 * self.less).max(1.0).log2().ceil() as i32;
+        let (share, shift) = (0.5f64.powi(squarings), (-self.less).exp());
+        for terms in self.terms.chunks_mut(TILE) {
+            let part = |of: fn(&Complex<f64>) -> f64| -> [f64; TILE] {
+                std::array::from_fn(|at| terms.get(at).map_or(0.0, of) * share)
+            };
+            let (x, y, mut re, mut im) =
+                (part(|term| term.re), part(|term| term.im), [1.0; TILE], [0.0; TILE]);
+            for order in (1..=11).rev().map(|order| 1.0 / f64::from(order)) {
+                for at in 0..TILE {
+                    (re[at], im[at]) = (
+                        1.0 + (re[at] * x[at] - im[at] * y[at]) * order,
+                        (re[at] * y[at] + im[at] * x[at]) * order,
+                    );
+                }
+            }
+            for _ in 0..squarings {
+                (0..TILE).for_each(|at| {
+                    (re[at], im[at]) = (re[at] * re[at] - im[at] * im[at], 2.0 * re[at] * im[at])
+                });
+            }
+            terms.iter_mut().enumerate().for_each(|(at, term)| *term = Complex::new(re[at], im[at]) * shift);
+        }
     }
 }
 
@@ -49,31 +97,34 @@ struct Grid {
 
 impl Grid {
     fn new(losses: &[(f64, f64)], step: f64, points: usize) -> Self {
-        let Transforms { forward, inverse, tilts } = Transforms::of(points);
-        let (mut rates, mut moving, mut variance) = (vec![0.0; points], 0.0, 0.0);
+        let Transforms { forward, inverse, tilts, untilts } = Transforms::of(points);
+        let (mut rates, mut variance, per_step) = (vec![0.0; points + 2], 0.0, 1.0 / step);
         for &(loss, rate) in losses {
-            let steps = (loss / step).min(points as f64);
-            let (point, share) = (steps as usize, steps - steps as usize as f64);
+            let steps = (loss * per_step).min(points as f64);
+            let (point, share) = (steps as u32 as usize, steps - f64::from(steps as u32));
             variance += rate * share * (1.0 - share);
-            for (point, rate) in [(point, rate * (1.0 - share)), (point + 1, rate * share)] {
-                if point > 0 {
-                    moving += rate;
-                    rates.get_mut(point).into_iter().for_each(|sum| *sum += rate * tilts[point]);
-                }
-            }
+            rates[point] += rate * (1.0 - share);
+            rates[point + 1] += rate * share;
         }
+        rates[0] = 0.0;
+        let moving: f64 = rates.iter().sum();
+        rates.truncate(points);
+        rates.iter_mut().zip(tilts).for_each(|(rate, tilt)| *rate *= tilt);
         let mut spectrum = forward.make_output_vec();
         forward.process(&mut rates, &mut spectrum).expect("the lengths are the plan's");
-        for term in &mut spectrum {
-            let exponent = *term - moving;
-            *term = if exponent.re > -60.0 { exponent.exp() } else { Complex::ZERO };
+        if moving < MOST_SQUARED {
+            simd::dispatch(Exponentials { terms: &mut spectrum, less: moving });
+        } else {
+            spectrum.iter_mut().for_each(|term| {
+                *term = if term.re - moving > -60.0 { (*term - moving).exp() } else { Complex::ZERO }
+            });
         }
         inverse
             .process(&mut spectrum, &mut rates)
             .expect("the lengths are the plan's, and both ends are real");
         let mut sum = 0.0;
-        for (chance, tilt) in rates.iter_mut().zip(tilts) {
-            sum += (*chance / (tilt * points as f64)).max(0.0);
+        for (chance, untilt) in rates.iter_mut().zip(untilts) {
+            sum += (*chance * untilt).max(0.0);
             *chance = sum.min(1.0);
         }
         Self { step, at_most: rates, blur: variance.sqrt() }
@@ -95,6 +146,7 @@ pub(super) struct CompoundPoisson {
     losses: Vec<(f64, f64)>,
     mean: f64,
     sd: f64,
+    rate: f64,
     /// Of a year without any.
     chance_of_none: f64,
 }
@@ -106,15 +158,17 @@ fn step_for(reach: f64, points: usize) -> f64 {
 
 impl CompoundPoisson {
     pub fn new(losses: Vec<(f64, f64)>) -> Self {
-        let moment =
-            |power| losses.iter().fold(0.0, |sum, &(loss, rate): &(f64, f64)| sum + rate * loss.powi(power));
-        Self { mean: moment(1), sd: moment(2).sqrt(), chance_of_none: (-moment(0)).exp(), losses }
+        let add = |(rates, mean, variance): (f64, f64, f64), &(loss, rate): &(f64, f64)| {
+            (rates + rate, mean + rate * loss, variance + rate * loss * loss)
+        };
+        let (rate, mean, variance) = losses.iter().fold((0.0, 0.0, 0.0), add);
+        Self { mean, sd: variance.sqrt(), rate, chance_of_none: (-rate).exp(), losses }
     }
 
-    /// Enough for the blur at a percentile of half the `reach`, by the losses that are smaller than a step too.
+    /// Enough for the blur at a percentile of half the `reach`. A loss adds about a fifth to its square, or less if it is small.
     fn points_for(&self, reach: f64) -> usize {
         let mut points = FEWEST_POINTS;
-        let variance = |step: f64| self.losses.iter().map(|own| own.1 * (own.0 / step).min(0.2)).sum::<f64>();
+        let variance = |step: f64| (self.mean / step).min(0.2 * self.rate);
         while points < MOST_POINTS
             && variance(reach / points as f64).sqrt() > RESOLUTION * 0.25 * points as f64
         {
@@ -155,12 +209,13 @@ impl CompoundPoisson {
     }
 
     /// For each of some rising losses, the chance that a year exceeds it. To be within three steps of one is
-    /// not to exceed it, so that exactly two interruptions meet a target of two.
-    pub fn chances_above(&self, limits: &[f64]) -> Vec<f64> {
+    /// not to exceed it, so that exactly two interruptions meet a target of two. The grid has `fineness` times the
+    /// points that percentiles need, a power of two.
+    pub fn chances_above(&self, limits: &[f64], fineness: usize) -> Vec<f64> {
         let Some(&highest) = limits.last().filter(|&&highest| highest > 0.0 && self.mean > 0.0) else {
             return vec![1.0 - self.chance_of_none; limits.len()];
         };
-        let points = (8 * self.points_for(highest)).min(MOST_POINTS);
+        let points = (fineness * self.points_for(highest)).min(MOST_POINTS);
         let grid = Grid::new(&self.losses, step_for(1.01 * highest, points), points);
         let above = |&limit: &f64| {
             let point = (limit / grid.step + 1e-9) as usize + 3;
@@ -205,7 +260,7 @@ mod tests {
                 let expected = unit * point as f64;
                 assert!((found - expected).abs() <= 0.01 * expected, "{losses:?}: {found} for {expected}");
                 // A limit may count as up to 0.1% higher.
-                let above = sum.chances_above(&[expected])[0];
+                let above = sum.chances_above(&[expected], 8)[0];
                 let (least, most) = (1.0 - exact[point + point / 1000], 1.0 - exact[point]);
                 assert!((least - 2e-3..most + 2e-3).contains(&above), "{losses:?}: {above} for {most}");
             }

@@ -102,6 +102,9 @@ impl Severity {
         // Downwards, so that the rounding of a high density is left only where bins are narrow.
         let (mut density, mut highest, mut all) = (0.0, 0.0f64, Vec::with_capacity(self.bins.len()));
         for (offset, bin) in self.bins.iter().enumerate().rev() {
+            if bin.rate == 0.0 && bin.density_step == 0.0 && density == 0.0 {
+                continue;
+            }
             (density, highest) = (density + bin.density_step, highest.max(bin.density_step));
             let (from, to) = (start_of(self.first + offset), start_of(self.first + offset + 1));
             let spread = if density > 1e-11 * highest { density * (to - from) } else { 0.0 };

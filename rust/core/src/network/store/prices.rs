@@ -176,6 +176,22 @@ impl PriceCurves {
         let (at_zero, slopes) = self.lines[passed];
         at_zero * count + slopes * hours
     }
+
+    /// Of one interruption that lasts `least_h` and some more. `beyond` gives, for a time, the chance that the more is
+    /// longer and the expected hours by which it is.
+    #[inline]
+    pub fn expected_price(&self, least_h: f64, beyond: impl Fn(f64) -> (f64, f64)) -> Lanes {
+        let passed = self.knots_h.iter().filter(|&&knot_h| knot_h < least_h).count();
+        let mut sum = self.lines[passed].0 + self.lines[passed].1 * (least_h + beyond(0.0).1);
+        for (&knot_h, lines) in self.knots_h.iter().zip(self.lines.windows(2)).skip(passed) {
+            let (chance, hours) = beyond(knot_h - least_h);
+            if chance == 0.0 {
+                break;
+            }
+            sum += (lines[1].0 - lines[0].0) * chance + (lines[1].1 - lines[0].1) * (chance * knot_h + hours);
+        }
+        sum
+    }
 }
 
 #[derive(Debug, Default)]

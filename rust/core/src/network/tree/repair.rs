@@ -76,6 +76,7 @@ impl Repair {
     }
 
     /// Of a random repair `r` that nothing cuts short: `P(r > time_h)`, and `E[r; r > time_h]`.
+    #[inline]
     fn tail(self, time_h: f64) -> (f64, f64) {
         if time_h <= 0.0 {
             (1.0, self.mean_h)
@@ -92,15 +93,24 @@ impl Repair {
 
     /// The chance that it takes longer than `time_h`, and the expected hours by which it does.
     pub fn outlasting(self, time_h: f64) -> (f64, f64) {
-        if time_h >= self.longest_h {
-            return (0.0, 0.0);
-        }
-        if self.is_fixed() {
-            return (1.0, self.longest_h - time_h);
-        }
-        let ((chance, moment_h), (cut, cut_moment_h)) = (self.tail(time_h), self.tail(self.longest_h));
+        self.outlastings()(time_h)
+    }
+
+    /// The same for one time after another.
+    #[inline]
+    pub fn outlastings(self) -> impl Fn(f64) -> (f64, f64) {
+        let (cut, cut_moment_h) = if self.is_fixed() { (0.0, 0.0) } else { self.tail(self.longest_h) };
         let cut_h = if cut > 0.0 { cut * self.longest_h } else { 0.0 };
-        (chance, (moment_h - cut_moment_h + cut_h - chance * time_h).max(0.0))
+        move |time_h| {
+            if time_h >= self.longest_h {
+                return (0.0, 0.0);
+            }
+            if self.is_fixed() {
+                return (1.0, self.longest_h - time_h);
+            }
+            let (chance, moment_h) = self.tail(time_h);
+            (chance, (moment_h - cut_moment_h + cut_h - chance * time_h).max(0.0))
+        }
     }
 
     /// Visits the probability and the mean time of each piece between two cuts. Whatever is linear within the pieces

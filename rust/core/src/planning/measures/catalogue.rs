@@ -11,6 +11,12 @@ use smallvec::SmallVec;
 /// Rising numbers of measures.
 pub(super) type Plan = Vec<u32>;
 
+pub(super) fn joined(plan: &[u32], more: &[u32]) -> Plan {
+    let mut all = [plan, more].concat();
+    all.sort();
+    all
+}
+
 /// What a measure changes. A plan has at most one measure at each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(super) enum Site {

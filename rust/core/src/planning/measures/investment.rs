@@ -1,11 +1,12 @@
 //! What is asked of a budget, and the answer.
 
-use super::catalogue::{Catalogue, Plan, Site};
+use super::catalogue::{Catalogue, Plan, Site, joined};
 use super::enumerate::enumerate;
 use super::frontier::{Assessed, is_better};
 use super::ideal::lower_bound;
 use super::option_checks::checked_options;
-use super::search::{Search, joined};
+use super::prospects::worth;
+use super::search::Search;
 use super::trials::Trials;
 use crate::check::{AMOUNT, checked};
 use crate::indices::system::Indices;
@@ -277,8 +278,7 @@ fn in_order_of_worth(
     // Each with its last gain, and the value after it if that is of this round.
     let mut left: Vec<(u32, f64, Option<f64>)> = plan.iter().map(|&number| (number, 0.0, None)).collect();
     let (mut before, mut chosen) = (Plan::new(), Vec::new());
-    let worth =
-        |own: &(u32, f64, Option<f64>)| own.1 / catalogue.measure(own.0).cost.max(f64::MIN_POSITIVE.sqrt());
+    let worth = |own: &(u32, f64, Option<f64>)| worth(own.1, catalogue.measure(own.0).cost);
     let mut retried = left.len();
     while let Some(&(number, gain, after)) = left.last() {
         if let Some(after) = after {
@@ -306,7 +306,7 @@ fn in_order_of_worth(
             continue;
         }
         let first = left.len() - retried;
-        let with = |own: &(u32, f64, Option<f64>)| joined(&before, [own.0]);
+        let with = |own: &(u32, f64, Option<f64>)| joined(&before, &[own.0]);
         let assessed = trials.assess(&before, left[first..].iter().map(with).collect(), control)?;
         for (own, assessed) in left[first..].iter_mut().zip(assessed) {
             let after = assessed.map_or(value, |own| own.value);

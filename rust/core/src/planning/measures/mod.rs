@@ -12,6 +12,7 @@ mod frontier;
 mod ideal;
 mod investment;
 mod option_checks;
+mod prospects;
 mod screen;
 mod search;
 mod series;

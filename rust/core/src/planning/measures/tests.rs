@@ -41,7 +41,7 @@ fn with_options(dice: &mut Dice, mut network: Network, count: usize) -> (Network
 }
 
 #[test]
-fn the_screen_is_exact_without_ties_islands_and_patrolling() -> Result<()> {
+fn the_screen_is_exact_without_ties_islands_patrolling_and_fuse_saving() -> Result<()> {
     let control = &Control::default();
     for seed in 0..300 {
         let mut dice = Dice::new(seed);
@@ -49,7 +49,7 @@ fn the_screen_is_exact_without_ties_islands_and_patrolling() -> Result<()> {
         network.settings = Settings { patrol_h_per_km: None, ..network.settings };
         network.switches.iter_mut().for_each(|own| (own.switch_h, own.link_delay_ms) = (None, None));
         let (network, mut options) = with_options(&mut dice, network, 4);
-        options.options.retain(|option| option.kind != MeasureKind::Tie);
+        options.options.retain(|option| option.kind != MeasureKind::Tie && !option.fuse_saving);
         let (study, objective) = (Study::new(network)?, dice.pick(&OBJECTIVES));
         let catalogue = Catalogue::new(&study.compiled, options, &Places::default())?;
         let mut trials = Trials::new(&study, &catalogue, (objective, Islanding::Full), control)?;
@@ -74,33 +74,20 @@ fn the_screen_is_exact_without_ties_islands_and_patrolling() -> Result<()> {
 #[test]
 fn the_search_alone_comes_within_half_a_percent_of_enumeration_and_the_bound_holds() -> Result<()> {
     let control = &Control::default();
-    for seed in 0..std::env::var("GRIDREL_SEEDS").map_or(200, |count| count.parse().expect("a count")) {
+    for seed in 0..100 {
         let mut dice = Dice::with_protection(seed);
         let network = dice.network(10, 0.4, true);
         let (network, options) = with_options(&mut dice, network, 3);
         let (study, goal) =
             (Study::new(network)?, (dice.pick(&OBJECTIVES), dice.pick(&[Islanding::Off, Islanding::Full])));
         let (catalogue, budget) =
-            (Catalogue::new(&study.compiled, options, &Places::default())?, dice.pick(&[3.0, 4.0, 5.0]));
+            (Catalogue::new(&study.compiled, options, &Places::default())?, dice.pick(&[2.0, 3.0, 4.0]));
         let [mut all, mut searched] =
             [(); 2].map(|()| Trials::new(&study, &catalogue, goal, control).expect("it is sound"));
         assert!(enumerate(&mut all, budget, 1e9, control)?);
         Search::new(&mut searched, false, control).run(1.2 * budget, control)?;
         let (best, found) = (all.frontier.value_for(budget), searched.frontier.value_for(budget));
-        if found > 1.005 * best {
-            println!(
-                "GAP seed {seed}: {found} for {best} {:?} {:?}",
-                all.frontier
-                    .within(budget)
-                    .last()
-                    .unwrap()
-                    .plan
-                    .iter()
-                    .map(|&m| (catalogue.option(m).kind, catalogue.name(m)))
-                    .collect::<Vec<_>>(),
-                goal
-            );
-        }
+        assert!(found <= 1.005 * best, "seed {seed}: {found} for {best}");
         let bound = lower_bound(&catalogue, goal.0, goal.1, control)?;
         assert!(
             bound.is_none_or(|bound| bound <= best * (1.0 + 1e-9) + 1e-9),

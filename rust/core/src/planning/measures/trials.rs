@@ -11,8 +11,11 @@ use std::sync::Mutex;
 
 /// Each takes a fixed share of a batch, so that no figure depends on the threads.
 const COPIES: usize = 4;
-/// Batches with less work than this stay on one copy.
-const WORTH_SHARING: f64 = 4_000.0;
+/// The least work that a copy is given.
+const WORTH_SHARING: f64 = 2_000.0;
+/// A copy that has so few plans to assess, and differs in so few measures, does it from where it is.
+const FEW_PLANS: usize = 2;
+const FEW_MEASURES: usize = 4;
 /// How much longer a part takes if it needs switching plans, or has islands to work out.
 const SLOWNESS: f64 = 40.0;
 
@@ -93,11 +96,8 @@ impl<'a> Trials<'a> {
         plans: Vec<Plan>,
         control: &Control,
     ) -> Result<Vec<Option<Assessed>>> {
-        let shares = if plans.len() < 2 * COPIES || plans.len() as f64 * self.work < WORTH_SHARING {
-            1
-        } else {
-            COPIES
-        };
+        let shares = ((plans.len() as f64 * self.work / WORTH_SHARING) as usize)
+            .clamp(1, COPIES.min(plans.len()).max(1));
         while self.copies.len() < shares {
             let copy = Copy(self.study_with(base, control)?.clone(), base.to_vec());
             self.copies.push(Mutex::new(copy));
@@ -106,12 +106,15 @@ impl<'a> Trials<'a> {
         let jobs = Vec::from_iter(self.copies.iter().zip(plans.chunks(plans.len().div_ceil(shares).max(1))));
         let assessed = threads::try_map(&jobs, |(copy, plans)| {
             let copy = &mut *copy.lock().expect("each job has its own");
-            copy.move_to(catalogue, base, mode, control)?;
+            let shared = copy.1.iter().filter(|own| base.binary_search(own).is_ok()).count();
+            if plans.len() > FEW_PLANS || copy.1.len() + base.len() - 2 * shared > FEW_MEASURES {
+                copy.move_to(catalogue, base, mode, control)?;
+            }
             let assess = |plan: &Plan| {
                 control.check()?;
                 match copy
                     .0
-                    .what_if(catalogue.edits(base, plan), |study| Ok(study.assess(mode, control)?.system))
+                    .what_if(catalogue.edits(&copy.1, plan), |study| Ok(study.assess(mode, control)?.system))
                 {
                     Ok(system) => {
                         let (spent, value) = (catalogue.cost(plan), objective.of(&system));

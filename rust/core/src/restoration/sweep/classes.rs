@@ -56,6 +56,11 @@ impl Clock {
         Self { times_h, momentary_h, linear_after_h: tree.linear_after_h(), prices, knotted_h }
     }
 
+    /// `None` if they are many.
+    pub fn few_times_h(&self) -> Option<&[f64]> {
+        (self.times_h.len() <= MOST_PIECES).then_some(&self.times_h)
+    }
+
     /// Of the times for which something holds that holds for all earlier ones too.
     #[inline(always)]
     fn count(&self, holds: impl Fn(f64) -> bool) -> u32 {
@@ -137,7 +142,7 @@ impl Class {
 const SEARCHED: usize = 8;
 
 /// With more switching times than this, the pieces of random repairs would outnumber their kinds.
-const MOST_PIECES: usize = 16;
+const MOST_PIECES: usize = if cfg!(test) { 5 } else { 16 };
 
 /// Faults act as one under any switching times if this is equal: a longer locating time only adds its hours.
 pub(super) type Likeness = ([u64; 3], u64);
@@ -202,14 +207,12 @@ impl Classes {
     /// For faults that will be compared with these times again and again.
     #[inline(always)]
     pub fn add_in_pieces(&mut self, fault: Fault, clock: &Clock) {
-        if clock.times_h.len() > MOST_PIECES {
-            return self.add(fault, clock);
-        }
+        let Some(times_h) = clock.few_times_h() else { return self.add(fault, clock) };
         let last_momentary_h =
             Rule { momentary_h: clock.momentary_h }.longest_momentary_repair_h(fault.locate_h);
         let cuts_h = || {
             let knots_h = clock.prices.knots_h.iter().map(|knot_h| knot_h - fault.locate_h);
-            clock.times_h.iter().copied().chain([last_momentary_h]).chain(knots_h)
+            times_h.iter().copied().chain([last_momentary_h]).chain(knots_h)
         };
         fault.repair.pieces(
             |time_h| first_after_h(time_h, cuts_h()),

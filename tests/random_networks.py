@@ -113,6 +113,18 @@ def with_random_repair(rng, data):
     }
 
 
+def with_sectors(rng, data):
+    """Up to six, whose durations often tie with other times. Some loads have none."""
+
+    def sector():
+        durations_h = sorted(rng.sample((0, 0.0625, 0.25, 1, 2, 4, 8), rng.randint(1, 5)))
+        return {"duration_h": durations_h, "cost_per_kw": sorted(rng.uniform(0, 20) for _ in durations_h)}
+
+    sectors = {f"sector{n}": sector() for n in range(rng.choice((1, 2, 6)))}
+    loads = [row | maybe(rng, 0.9, sector=rng.choice(list(sectors))) for row in data["loads"]]
+    return data | {"sectors": sectors, "loads": loads}
+
+
 def protection(rng, kind):
     """A switch's fields."""
     fields = maybe(rng, 0.6 * (kind != "sectionalizer"), success=rng.choice((0, 0.5, 0.9, 0.9, 1)))

@@ -78,8 +78,8 @@ class Reference:
         self.islands = {island["switch"]: island for island in data.get("islands", [])}
         # Of islands that take each fault's own duration: PoAR by hour. The last one holds.
         self.minima = {}
-        # Further repair times to cut at, given a fault's locating time.
-        self.more_cuts_h = lambda locate_h: ()
+        # Islands move the repair times at which costs bend; only many further cuts come near those.
+        self.more_cuts_h = ()
         self.has_telecontrol = self.has_ties = True
         self.ways = {}
         self.tie_ends = defaultdict(list)
@@ -191,10 +191,21 @@ class Reference:
         is_fixed = fault.distribution == "fixed" or (fault.distribution, fault.cv) == ("lognormal", 0)
         if is_fixed or fault.whole_h == fault.locate_h:
             return [fault]
+        tails = map(fault.repairs_beyond, [0, *self.cuts_h(fault), math.inf])
+        return [
+            fault._replace(
+                rate=fault.rate * (a[0] - b[0]), whole_h=fault.locate_h + (a[1] - b[1]) / (a[0] - b[0])
+            )
+            for a, b in pairwise(tails)
+            if a[0] - b[0] > 1e-14
+        ]
+
+    def cuts_h(self, fault):
         times_h = {
             self.settings["momentary_min"] / 60 - fault.locate_h,
             *map(self.switch_h, self.switches.values()),
-            *self.more_cuts_h(fault.locate_h),
+            *self.more_cuts_h,
+            *(h - fault.locate_h for own in self.data.get("sectors", {}).values() for h in own["duration_h"]),
         }
         for name, island in self.islands.items():
             startup_h = island.get("startup_h", 0)
@@ -206,16 +217,7 @@ class Reference:
             times_h |= {
                 start_h + age for start_h in starts_h for age in range(len(self.minima.get(name, [1])))
             }
-        tails = map(
-            fault.repairs_beyond, sorted({0, math.inf, *(time_h for time_h in times_h if time_h > 0)})
-        )
-        return [
-            fault._replace(
-                rate=fault.rate * (a[0] - b[0]), whole_h=fault.locate_h + (a[1] - b[1]) / (a[0] - b[0])
-            )
-            for a, b in pairwise(tails)
-            if a[0] - b[0] > 1e-14
-        ]
+        return sorted(time_h for time_h in times_h if time_h > 0)
 
     def expected_pair(self, fault, *others):
         return [
@@ -293,6 +295,10 @@ class Reference:
         count, hours, energy_kwh, blinks, is_momentary = self.loss(fault, load, mode, in_microgrid)
         figures = (0, 0, 0, count) if is_momentary else (count, hours, energy_kwh, blinks)
         return [fault.rate * figure for figure in figures]
+
+    def expected_cost(self, load, mode, in_microgrid=None):
+        outcomes = (outcome for fault in self.faults for outcome in self.outcomes(fault))
+        return sum(one.rate * world.cost(one, load, mode, in_microgrid) for world, one in outcomes)
 
     def cost(self, fault, load, mode, in_microgrid=None):
         """Of one fault."""

@@ -22,6 +22,8 @@ const OPTIMISM: f64 = 1.4;
 /// Where the screen is rough, turns get this many times the work; and unless trials are dear, estimates the optimism.
 const ROUGH_WORK: f64 = 8.0;
 const ROUGH_OPTIMISM: f64 = 3.0;
+/// There, a search that takes every plan has few turns, and tries every addition if that is no more work than this.
+const THOROUGH_WORK: f64 = 4e6;
 /// A class is given up after this many in a row that would not do.
 const MOST_HOPELESS: usize = 16;
 const PROGRESS_UNITS: usize = 1_000;
@@ -80,7 +82,11 @@ impl<'a, 'b> Search<'a, 'b> {
             (effort / 3, if self.is_rough { (ROUGH_WORK * effort as f64) as usize } else { effort });
         let allowance =
             if catalogue.measures.len() <= effort / 2 { usize::MAX } else { (effort / 8).max(FEWEST_TRIALS) };
-        let mut tried = self.extend(&from.plan, from.value, allowance)?;
+        let is_thorough = self.is_rough
+            && self.grain == 0.0
+            && catalogue.measures.len() as f64 * self.trials.work <= THOROUGH_WORK;
+        let mut tried =
+            self.extend(&from.plan, from.value, if is_thorough { usize::MAX } else { allowance })?;
         tried.sort_by(|a, b| b.worth.total_cmp(&a.worth));
         let priced = tried.iter().find(|own| catalogue.cost(&own.plan) > from.spent);
         self.worth_of_money = priced.map_or(self.worth_of_money, |best| best.worth);

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import gridrel_rs as gr
 import synthetic
-from gridrel_rs.format import FailureType, Network, Sector, Settings
+from gridrel_rs.format import FailureType, Island, Network, Sector, Settings
 from gridrel_rs.io.json_file import encode
 from harness import COMMAND, Row, afresh, peak_gb, seconds, side_by_side, typical, versus
 from msgspec.structs import replace
@@ -135,9 +135,9 @@ def _measures() -> Iterator[Row]:
         {"kind": "tie", "from": f"n0.{100 + n}", "to": f"n0.{250 - n}", "cost": 6000} for n in range(20)
     ]
     for name, network, options, budget in (
-        ("150 feeders, five kinds of switching", synthetic.feeders(150, 267, ties=3), OPTIONS, 20_000),
-        ("150 feeders, all seven kinds, by cost", priced(synthetic.feeders(150, 267, ties=3)), every, 20_000),
-        ("one feeder, five kinds of switching", synthetic.feeders(1, 40_000, ties=450), OPTIONS, 20_000),
+        ("150 feeders, five kinds of switching", synthetic.feeders(150, 267, ties=3), OPTIONS, 12_000),
+        ("150 feeders, all seven kinds, by cost", priced(synthetic.feeders(150, 267, ties=3)), every, 12_000),
+        ("one feeder, five kinds of switching", synthetic.feeders(1, 40_000, ties=450), OPTIONS, 12_000),
     ):
         network = replace(with_lengths(network, Settings()), types=cable)
         fresh_s, study, plans = (
@@ -157,7 +157,10 @@ def _measures() -> Iterator[Row]:
 
 def rows(folder: Path) -> Iterator[Row]:
     networks = _large()
-    yield from _cost(networks)
+    plain = networks["fixed repairs"]
+    yield from _cost(
+        networks | {"a given island at every switch": replace(plain, islands=[Island("*", "given", poa=0.7)])}
+    )
     yield from _against_numpy()
     yield from _risk(networks, folder)
     yield from _measures()

@@ -42,7 +42,7 @@ class Years:
         self.repair_h = whole_h - self.locate_h
 
     def _batch(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        # Each fault's events over all the years fall on random ones, which is quicker than drawing year by year.
+        # Each fault's events fall on random years, which is quicker than drawing year by year.
         events = rng.poisson(self.rates * count)
         year = rng.integers(count, size=events.sum())
         whole_h = np.repeat(self.locate_h, events) + np.repeat(

@@ -1,4 +1,4 @@
-"""Years one by one: every fault is drawn with its outcome and its repair, and the reference says what it does."""
+"""Years one by one: each fault is drawn with its outcome and repair, and the reference gives its loss."""
 
 import numpy as np
 from reference import Reference
@@ -17,7 +17,7 @@ def _repairs_h(fault, count, rng):
 
 
 def _losses(world, fault, load, repairs_h):
-    """Sustained interruptions, hours, energy and cost. They are straight between the times that are looked at."""
+    """Sustained interruptions, hours, energy and cost. They are straight between the times looked at."""
     cuts_h = [cut_h + side * _BESIDE_H for cut_h in world.cuts_h(fault) for side in (-1, 1)]
     is_fixed = repairs_h.min() == repairs_h.max()
     times_h = repairs_h[:1] if is_fixed else np.unique([_BESIDE_H, *cuts_h, *_MORE_REPAIRS_H])
@@ -27,7 +27,7 @@ def _losses(world, fault, load, repairs_h):
 
 
 def simulate(data, years, seed):
-    """By load and year: interruptions, hours, energy and cost; and the drawn interruptions, and the longest one.
+    """By load and year: interruptions, hours, energy and cost; the drawn interruptions; and the longest.
 
     The first four take islands by their expected figures.
     """

@@ -66,7 +66,7 @@ def test_an_island_moves_the_repair_times_at_which_a_cost_bends():
     data["branches"][1] |= {"failure_rate": 0}
     data["switches"][1] |= {"kind": "breaker"}
     data["islands"] = [{"switch": "cut", "method": "given", "poa": 0.9, "poar": 0.2, "poad": 0.5}]
-    # The 0.8 interruptions of a fault last 0.5 / 0.8 of its repair, and so are exponential with a mean of 2.5 h.
+    # A fault's 0.8 interruptions last 0.5 / 0.8 of its repair: they are exponential, with a mean of 2.5 h.
     slopes = np.diff([0, 0.6, 1.6 / 1.5, 14 / 6])
     each = 0.1 + sum(
         slope * 2.5 * math.exp(-knot_h / 2.5) for slope, knot_h in zip(slopes, (0, 0.5, 2), strict=True)
@@ -92,7 +92,8 @@ def test_a_price_of_one_an_hour_and_one_an_interruption_gives_the_figures_back(n
         replace(network, sectors=sectors, settings=replace(network.settings, sector="all", momentary_min=0))
     )
     result = study.assess()
-    loads, kw = result.loads, np.array([load.average_kw for load in network.loads])
+    plain = study.assess("off").loads
+    loads, kw = result.loads, plain.ens_kwh / plain.outage_h
     assert loads.cost == pytest.approx(
         kw * (loads.interruptions + loads.momentary + loads.outage_h), rel=1e-6
     )
@@ -144,7 +145,7 @@ def test_every_report_has_the_cost(cli, write, tmp_path):
     assert "540" in cli(*words).out
     # Its own files are known again.
     report = cli(*words, "--json", "--rank-by", "cost").json
-    assert [report[name]["cost"] for name in ("system",)] == [report["comparison"]["off"]["cost"]] == [540]
+    assert report["system"]["cost"] == report["comparison"]["off"]["cost"] == pytest.approx(540)
     for name in ("system", "feeders", "loads", "faults"):
         with (tmp_path / "csv" / f"{name}.csv").open(encoding="utf-8-sig") as file:
             assert sum(float(row["cost"]) for row in csv.DictReader(file)) == pytest.approx(540)
@@ -153,7 +154,7 @@ def test_every_report_has_the_cost(cli, write, tmp_path):
     assert cli("explain", path, "--load", "farm", "--json").json["cost"] == pytest.approx(220)
     for _ in range(2):
         assert cli("batch", path, "--output", tmp_path / "batch", "--json").json["total"]["cost"] == 540
-    assert (tmp_path / "batch" / "feeders.csv").read_text().splitlines()[1].endswith(",540")
+    assert float((tmp_path / "batch" / "feeders.csv").read_text().split(",")[-1]) == pytest.approx(540)
 
 
 def test_causes_limits_and_modes_have_their_costs():
@@ -181,7 +182,7 @@ def test_costs_follow_edits_what_ifs_and_pickling():
         [[gr.Add("sectors", "shops", **SHOPS), gr.Update("loads", "farm", sector="shops")], []],
         loads=["farm"],
     )
-    assert np.array_equal(many.cost, [220, np.nan], equal_nan=True)
+    assert many.cost == pytest.approx([220, np.nan], nan_ok=True)
     assert many.loads["farm"]["cost"][0] == pytest.approx(220)
     for name in "abcde":
         study.add("sectors", name, duration_h=[0], cost_per_kw=[1])

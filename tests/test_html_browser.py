@@ -43,7 +43,7 @@ def visit(browser, tmp_path):
 def test_examples_have_their_sections_and_fit_a_phone(visit, example, section):
     page = visit(gr.example(example))
     headings = page.locator("section > h2").all_inner_texts()
-    assert headings == ["Network", "Largest contributors", section, "Tables", "Assumptions"]
+    assert headings == ["Network", "Largest contributors", "Risk", section, "Tables", "Assumptions"]
     page.set_viewport_size({"width": 400, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") <= 400
 

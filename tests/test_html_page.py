@@ -45,7 +45,7 @@ def test_headlines_are_given_with_and_without_islanding(html):
 
 def test_a_microgrid_has_survival_curves_and_a_year_of_hours(html):
     text = html(gr.example("lauzon"))
-    assert re.findall(r'<g class="curve\d"><title>(.*?)<', text) == ["LP7-1", "LP7-2", "LP7-3"]
+    assert re.findall(r'<g class="curve\d"><title>(.*?)<', text)[3:] == ["LP7-1", "LP7-2", "LP7-3"]
     assert text.count("h per event</title>") == 12 * 24
 
 
@@ -71,7 +71,7 @@ def test_charts_are_capped_and_say_so(html):
     text = html(grid(60, 2, island=["markov", "microgrid"]))
     assert "the 24 busiest of 30 islands" in text
     assert "the 12 of 30 microgrids" in text
-    assert text.count('<svg class="chart"') == 24 + 2 * 12
+    assert text.count('<svg class="chart"') == 3 + 24 + 2 * 12
 
 
 def test_long_ids_shrink_the_page_to_its_limit(html, monkeypatch):

@@ -197,6 +197,28 @@ def test_only_allowed_places_are_used():
     }
 
 
+def test_a_recloser_joins_a_switch_only_where_it_is_named():
+    study = gr.Study(small_feeder())
+    plan = gr.allocate(study, options=[{"kind": "recloser", "cost": 1}], budget=9)
+    assert not plan.measures and plan.warnings[0].startswith("option 1 (recloser) has no place")
+    plan = gr.allocate(
+        study, options=[{"kind": "recloser", "cost": 1, "allowed": ["main", "spur"]}], budget=9
+    )
+    assert [(m.at, m.gain) for m in plan.measures] == [
+        ("spur", pytest.approx(0.2 * 200))
+    ] and not plan.warnings
+
+
+def test_a_new_type_with_ohms_but_no_rating_leaves_the_rating():
+    data = small_feeder() | {"types": {"cable": CABLE | {"r_ohm_per_km": 0.1}}}
+    data["sources"][0]["voltage_kv"] = 10
+    data["branches"][1] |= {"length_km": 2, "rating_a": 10, "r_ohm": 5}
+    (measure,) = gr.allocate(
+        gr.Study(data), options=[{"kind": "retype", "type": "cable", "cost": 1}], budget=1
+    ).measures
+    assert measure.rows[0].fields["rating_a"] == 10 and "r_ohm" not in measure.rows[0].fields
+
+
 def test_a_new_type_replaces_the_branchs_own_rates_and_keeps_its_wires():
     data = small_feeder() | {"types": {"cable": CABLE}}
     data["branches"][1] |= {"length_km": 2, "rating_kva": 300}
@@ -235,7 +257,7 @@ def test_the_best_budget_has_the_highest_return():
 
 def test_the_command_writes_the_feeder_the_page_and_the_plot(cli, write, tmp_path):
     gr.save(gr.example("overhead"), feeder := tmp_path / "overhead.json")
-    options = [{"kind": "automate", "cost": 900}, {"kind": "retype", "type": "cable", "cost_per_km": 500}]
+    options = [{"kind": "automate", "cost": 90}, {"kind": "retype", "type": "cable", "cost_per_km": 500}]
     options += [
         {"kind": "tie", "id": "<b>", "from": "quarry", "to": "depot", "cost": 10},
         {"kind": "fuse", "cost": 1},
@@ -256,7 +278,7 @@ def test_the_command_writes_the_feeder_the_page_and_the_plot(cli, write, tmp_pat
     )
     assert (tmp_path / "plan.svg").stat().st_size
     lines = cli(*words).out.splitlines()
-    assert max(map(len, lines)) <= 80 and any(line.startswith("The best budget is") for line in lines)
+    assert max(map(len, lines)) <= 80 and any("the best budget is" in line for line in lines)
     assert "is an input" in cli(*words, "--output", tmp_path / "options.json", "--force", status=2).err
 
 
@@ -305,7 +327,7 @@ def test_ctrl_c_in_a_terminal(write):
         ({"kind": "tie", "cost": 1, "from": "farm", "to": "moon"}, "to: unknown node 'moon'"),
         ({"kind": "tie", "cost": 1, "from": "farm"}, "to: is needed"),
         ({"kind": "tie", "cost": 1, "from": "farm", "to": "farm"}, "to: is the same node as from"),
-        ({"kind": "tie", "cost": 1, "from": "farm", "to": "sub", "id": "main"}, "id: 'main' is empty, or"),
+        ({"kind": "tie", "cost": 1, "from": "farm", "to": "sub", "id": "main"}, "id: the feeder already has"),
         (
             {"kind": "tie", "cost_per_km": 1, "from": "farm", "to": "sub"},
             "length_km: is needed with cost_per_km",
@@ -326,9 +348,13 @@ def test_a_bad_option_is_named(option, message, cli, write):
         ('{"options": [', ["--budget", 1], "options.json, options: broken JSON at line 1"),
         ('{"options": []}', ["--budget", 1], "there is no option to choose from"),
         ("[]", ["--budget", 1], "must be an object with fields"),
-        (json.dumps({"options": SWITCHING}), [], "both options and a budget"),
+        (json.dumps({"options": SWITCHING}), [], "budget: is needed with options"),
         (json.dumps({"options": SWITCHING}), ["--budget", -1], "budget: must be zero or more"),
-        (json.dumps({"options": SWITCHING}), ["--budget", 1, "--remote"], "are for switches"),
+        (
+            json.dumps({"options": SWITCHING}),
+            ["--budget", 1, "--remote"],
+            "remote: applies to a number of switches",
+        ),
     ],
 )
 def test_a_bad_question_is_refused(text, words, message, cli, write):

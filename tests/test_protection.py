@@ -86,7 +86,7 @@ def test_the_breakdown_is_the_difference_between_plainer_networks(rng):
     sure = without(permanent, "success", "remote_success", "transfer_success")
     assert gr.Study(plain).breakdown() is None
     if causes := gr.Study(data).breakdown():
-        sums = np.cumsum([astuple(cause) for cause in astuple(causes)], axis=0)
+        sums = np.cumsum([astuple(cause)[:-1] for cause in astuple(causes)], axis=0)
         assert sums == pytest.approx(np.array([indices(sure), indices(permanent), indices(data)]), abs=1e-8)
     else:
         assert indices(data) == close(indices(sure))
@@ -113,7 +113,7 @@ def test_simulate_agrees_on_microgrids_behind_devices_that_fail():
         if switch.kind != "sectionalizer":
             study.update("switches", switch.id, success=0.9)
     exact, simulated = study.assess().system, study.simulate(seed=1).system
-    assert astuple(simulated) == pytest.approx(astuple(exact), rel=0.01)
+    assert astuple(simulated)[:-1] == pytest.approx(astuple(exact)[:-1], rel=0.01)
 
 
 def test_explain_gives_each_outcome_its_probability(cli, write):

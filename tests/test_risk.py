@@ -1,5 +1,6 @@
 """The spread of a year: against years simulated one by one, against closed forms, and as users see it."""
 
+import json
 import math
 import pickle
 import random
@@ -9,6 +10,7 @@ import numpy as np
 import plain_years
 import pytest
 import random_networks
+from gridrel_rs.io.json_file import encode
 from hypothesis import given, settings
 from reference import Reference
 from support import small_feeder
@@ -90,12 +92,20 @@ def test_the_means_are_the_reports_and_nothing_depends_on_threads(rng):
 
 
 @pytest.mark.parametrize("name", ["lauzon", "coast", "conti-markov", "town"])
-def test_the_curves_of_islands_and_limits_have_the_reports_means(name):
-    """The area under the chance of a worse year is the mean, but for the tail beyond the curve."""
-    year = gr.Study(gr.example(name)).risk()
+def test_with_islands_and_limits_many_faults_average_out_to_the_reports_means(name):
+    """The means are copied from the report, but the percentiles come from each fault's own losses."""
+    data = json.loads(encode(gr.example(name)))
+    for row in (
+        *data["sources"],
+        *data["branches"],
+        *data.get("nodes", ()),
+        *data["switches"],
+        *data.get("types", {}).values(),
+    ):
+        row |= {field: 1e5 * rate for field, rate in row.items() if "_rate" in field}
+    year = gr.Study(data).risk()
     for spread in (year.saifi, year.saidi_h, year.ens_kwh):
-        area = (spread.chances_above[1:] + spread.chances_above[:-1]) @ np.diff(spread.values) / 2
-        assert area == pytest.approx(spread.mean, rel=0.04)
+        assert spread.p50 == pytest.approx(spread.mean, rel=0.004)
 
 
 def one_line(rate, **fields):
@@ -114,6 +124,22 @@ def test_whole_numbers_stay_whole_and_to_meet_a_target_exactly_is_not_to_miss_it
     assert [year.cemi[n] for n in (1, 2, 3)] == pytest.approx(1 - at_most[:3])
     # An interruption of exactly 4 h is one of 4 h or more.
     assert year.celid == pytest.approx({4: 1 - at_most[0], 8: 0, 12: 0, 24: 0})
+
+
+def test_a_target_beside_a_jump_gets_a_finer_grid():
+    assert one_line(1).risk(targets={"saifi": 1.999}).saifi.chance_of_missing == pytest.approx(
+        1 - 2 / math.e, abs=1e-4
+    )
+    data = small_feeder()
+    data["switches"][1]["kind"], data["loads"][0]["customers"], data["loads"][1]["customers"] = (
+        "fuse",
+        9999,
+        1,
+    )
+    data["branches"] = [row | {"failure_rate": 1} for row in data["branches"]]
+    # One fault of the main meets the target only if the fuse never blows.
+    missing = gr.Study(data).risk(targets={"saifi": 1}).saifi.chance_of_missing
+    assert missing == pytest.approx(1 - 1 / math.e - 1 / math.e**2, abs=1e-3)
 
 
 @pytest.mark.parametrize("rate", [0.02, 0.8, 30, 5000])

@@ -54,15 +54,14 @@ _CAUSES = {
     for cause in Breakdown.__struct_fields__[1:]
     for index in Contribution.__struct_fields__[:-1]
 }
+_CAUSES_OF_COST = {f"{cause}_cost": (cause, "cost") for cause in Breakdown.__struct_fields__[1:]}
 # The last columns, which release 0.1 did not write.
 _LATER = {
     "system": tuple(_CAUSES),
     "microgrids": ("error", "sampled_events", "rests_on"),
     "faults": FaultShare.__struct_fields__[5:-1],
 }
-RESULT_TABLES = {
-    name: result_table(header, _LATER.get(name, ()), "cost") for name, header in _COLUMNS.items()
-}
+RESULT_TABLES = {name: result_table(header, _LATER.get(name, ())) for name, header in _COLUMNS.items()}
 
 
 def load_columns(is_priced: bool) -> tuple[str, ...]:
@@ -212,13 +211,16 @@ class Result(Displayed):
         return [FaultShare(**record) for record in self._assessment.faults(count, by)]
 
     def _tables(self, causes: Breakdown | None = None, by: str = "saidi") -> dict[str, Table]:
-        added = {name: [getattr(getattr(causes, c), i)] for name, (c, i) in _CAUSES.items() if causes}
+        def added(columns: dict[str, tuple[str, str]]) -> Table:
+            return {name: [getattr(getattr(causes, c), i)] for name, (c, i) in columns.items() if causes}
+
         grids = [(island.switch, island.microgrid) for island in self.islands if island.microgrid]
         cost = ("cost",) * (self.system.cost is not None)
         return {
             "system": columns_of([self.system], *_COLUMNS["system"])
-            | added
-            | columns_of([self.system], *cost),
+            | added(_CAUSES)
+            | columns_of([self.system], *cost)
+            | added(_CAUSES_OF_COST if cost else {}),
             "feeders": columns_of(self.feeders, *_COLUMNS["feeders"], *cost),
             "loads": self.loads._table(),
             "faults": columns_of(self.faults(by=by), *_COLUMNS["faults"], *_LATER["faults"], *cost),

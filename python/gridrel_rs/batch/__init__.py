@@ -26,7 +26,7 @@ from .journal import JOURNAL, Journal
 _TABLE, _SUMMARY, _JOURNAL = "feeders.csv", "summary.json", "journal.jsonl"
 _HEADER = ("file", "name", *Reliability.__struct_fields__, "error")
 _KINDS = {
-    _TABLE: result_table(_HEADER, priced="cost"),
+    _TABLE: result_table(_HEADER),
     _SUMMARY: signed("summary of a batch", rb'\{\s*"islanding": "\w+",\s*"total": \{'),
     _JOURNAL: JOURNAL,
 }

@@ -2,7 +2,7 @@ from argparse import ArgumentParser, Namespace
 
 from ..errors import InputError
 from ..io.feeder_output import write_feeder
-from ..planning.allocation import OBJECTIVES, allocate
+from ..planning.allocation import OBJECTIVES, TIME_LIMIT_S, allocate
 from ..planning.investment import Investment
 from ..report import investment, plans
 from ..report.terminal import progress_bar, show
@@ -43,7 +43,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="the exact tree programme (default), or HiGHS on Usberti's model",
     )
     group.add_argument(
-        "--time-limit", type=float, default=600.0, metavar="SECONDS", help="for milp (default: 600)"
+        "--time-limit", type=float, default=TIME_LIMIT_S, metavar="SECONDS", help="for milp (default: 600)"
     )
 
 
@@ -82,8 +82,8 @@ def run(args: Namespace) -> None:
         feeder.study.apply(plan.edits())
         write_feeder(feeder.study.network, args.output, feeder.outputs)
     if args.json:
-        if isinstance(plan, Investment) and plan.interrupted:
-            say("warning", investment.INTERRUPTED)
+        for warning in investment.warnings(plan) if isinstance(plan, Investment) else ():
+            say("warning", warning)
         print_json(plan)
     elif isinstance(plan, Investment):
         show(feeder.name, investment.sheets(plan, everything=args.all), remarks + written(args))

@@ -14,6 +14,7 @@ from ..study import Study, ids_of
 from .investment import Investment, Options, invest
 
 OBJECTIVES = ("ens", "saidi", "saifi", "cost")
+TIME_LIMIT_S = 600.0
 
 
 class Economics(Record, frozen=True):
@@ -72,7 +73,7 @@ def allocate(  # type: ignore[misc]
     switch_cost: float | None = None,
     energy_cost: float | None = None,
     method: str = "tree",
-    time_limit_s: float = 600.0,
+    time_limit_s: float = TIME_LIMIT_S,
     progress: Progress = None,
 ) -> Allocation | Investment:
     """Lower the `objective`: "ens", "saidi", "saifi" or "cost".
@@ -89,11 +90,17 @@ def allocate(  # type: ignore[misc]
         "allowed": None if allowed is None else ids_of(allowed),
         "forbidden": ids_of(forbidden),
     }
-    if (switches is None) == (options is None) or (options is None) != (budget is None):
-        raise InputError("give either a number of switches, or both options and a budget")
+    if (switches is None) == (options is None):
+        raise InputError("give either a number of switches, or options and a budget")
+    if (options is None) != (budget is None):
+        raise InputError(
+            Problem("is needed with options" if budget is None else "needs options", field="budget")
+        )
     if options is not None:
-        if remote or switch_cost is not None or method != "tree":
-            raise InputError("remote, the switch cost and the method are for switches; options say all that")
+        unused = {"remote": remote, "switch_cost": switch_cost is not None, "method": method != "tree"}
+        for name, is_given in (unused | {"time_limit_s": time_limit_s != TIME_LIMIT_S}).items():
+            if is_given:
+                raise InputError(Problem("applies to a number of switches, not to options", field=name))
         return invest(study, options, request | {"budget": budget, "energy_cost": energy_cost}, progress)
     if switches is None or switches < 0:
         raise InputError(Problem(f"must not be negative, not {switches}", field="switches"))

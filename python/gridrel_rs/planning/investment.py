@@ -76,6 +76,8 @@ class Investment(Record, Displayed, frozen=True):
     # The most breakers and fuses on any way through a new one.
     in_series: int
     plans_assessed: int
+    # Of options that have no place in this network.
+    warnings: list[str]
 
     def edits(self) -> list[Add | Update]:
         """The edits that take its measures, for `Study.apply`."""

@@ -2,13 +2,12 @@
 
 from typing import Any
 
-from ..planning.investment import Investment
+from ..planning.investment import Investment, Measure
 from ..results import RANKINGS
-from ..wording import counted
+from ..wording import clipped, counted
 from .assessment import BY_INDEX
 from .sheet import Column, Sheet, fixed, general, percent, title_of
 
-INTERRUPTED = "the search was interrupted; this is the best plan so far"
 _MEASURES_SHOWN = 20
 _CURVE_ROWS = 8
 # More than this many are hard to coordinate.
@@ -19,14 +18,18 @@ def money(amount: float) -> str:
     return fixed(0 if amount == round(amount) or abs(amount) >= 1000 else 2)(amount)
 
 
+def _column(index: str) -> Column:
+    return BY_INDEX[index]._replace(label="Outage cost") if index == "cost" else BY_INDEX[index]
+
+
 def objective_column(objective: str) -> Column:
-    return BY_INDEX[RANKINGS[objective][0]]
+    return _column(RANKINGS[objective][0])
 
 
-def kind_name(kind: str) -> str:
-    return {"automate": "telecontrol", "retype": "new type of line", "tie": "new tie"}.get(
-        kind, kind.replace("_", " ")
-    )
+def name_of(measure: Measure) -> str:
+    if measure.kind == "retype":
+        return f"change to {clipped(measure.rows[0].fields['type'], 20)}"
+    return {"automate": "telecontrol", "tie": "new tie"}.get(measure.kind, measure.kind.replace("_", " "))
 
 
 def indices(plan: Investment) -> Sheet:
@@ -39,7 +42,7 @@ def indices(plan: Investment) -> Sheet:
         [label, *(getattr(own, name) for name in names)]
         for label, own in (("today", plan.before), ("with the plan", plan.after))
     ]
-    return Sheet([Column("System"), *(BY_INDEX[name] for name in names)], rows)
+    return Sheet([Column("System"), *map(_column, names)], rows)
 
 
 def _verdict(plan: Investment) -> list[str]:
@@ -55,17 +58,21 @@ def _verdict(plan: Investment) -> list[str]:
     return lines
 
 
+def warnings(plan: Investment) -> list[str]:
+    lines = ["the search was interrupted; this is the best plan so far"] * plan.interrupted + plan.warnings
+    if plan.in_series > _USUAL_IN_SERIES:
+        lines.append(
+            f"the plan has {plan.in_series} breakers and fuses in series; most_in_series limits that"
+        )
+    return lines
+
+
 def measures(plan: Investment, most: int | None) -> Sheet:
     objective, shown = objective_column(plan.objective), plan.measures[:most]
     columns = [Column(title_of("Measures", len(shown), len(plan.measures), "first")), Column("At")]
     columns += [Column("Price/yr", money), Column("Gain", objective.format), objective]
-    rows = [
-        [f"{rank}. {kind_name(m.kind)}", m.at, m.cost, m.gain, m.value] for rank, m in enumerate(shown, 1)
-    ]
-    warnings = [INTERRUPTED] * plan.interrupted
-    if plan.in_series > _USUAL_IN_SERIES:
-        warnings.append(f"it has {plan.in_series} breakers and fuses in series; most_in_series limits that")
-    return Sheet(columns, rows, "\n".join(_verdict(plan)), warnings)
+    rows = [[f"{rank}. {name_of(m)}", m.at, m.cost, m.gain, m.value] for rank, m in enumerate(shown, 1)]
+    return Sheet(columns, rows, "\n".join(_verdict(plan)), warnings(plan))
 
 
 def curve(plan: Investment, most: int | None) -> Sheet:
@@ -83,10 +90,9 @@ def curve(plan: Investment, most: int | None) -> Sheet:
     ]
     if best is None or returns is None:
         return Sheet(columns, rows)
-    note = (
-        f"The best budget is {general(round(best.budget, 6))}, which returns {money(best.net_return)} a year."
-    )
-    note += " More may pay." if best.budget == plan.spent else ""
+    budget = general(round(best.budget, 6))
+    note = f"Among these plans the best budget is {budget}, which returns {money(best.net_return)}."
+    note += "\nA larger budget may return more." if best.budget == plan.spent else ""
     rows = [[*row, returns[at]] for row, at in zip(rows, shown, strict=True)]
     return Sheet(
         [*columns, Column("Return/yr", money)],

@@ -50,7 +50,7 @@ def feeders(risk: Risk, name: str, most: int | None) -> Sheet:
     ranked, index = sorted(found, key=lambda own: -own[1].p90)[:most], BY_INDEX[name]
     columns = {field: Column(label, index.format) for field, label in _STATISTICS.items() if field != "sd"}
     if any(spread.target is not None for _, spread in ranked):
-        columns["chance_of_missing"] = Column("Misses", chance)
+        columns["chance_of_missing"] = Column("Over target", chance)
     rows = [[feeder, *(getattr(spread, field) for field in columns)] for feeder, spread in ranked]
     return Sheet(
         [Column(title_of(f"{index.label} by feeder", len(ranked), len(found))), *columns.values()], rows
@@ -80,8 +80,8 @@ def _loads(title: str, loads: Sequence[ServedLoad], index: str, keys: Sequence[f
 def worst_served(risk: Risk, most: int | None) -> list[Sheet]:
     lengths_h = list(risk.celid)[:_LENGTHS_OF_A_LOAD]
     return [
-        _loads("Most often out", risk.most_interrupted[:most], "cemi", (1, 3, 5), ""),
-        _loads("Most often out for long", risk.longest_interrupted[:most], "celid", lengths_h, " h"),
+        _loads("Most interruptions", risk.most_interrupted[:most], "cemi", (1, 3, 5), ""),
+        _loads("Likeliest long outage", risk.longest_interrupted[:most], "celid", lengths_h, " h"),
     ]
 
 

@@ -71,17 +71,17 @@ def signed(noun: str, signature: bytes, doubtful: bytes = rb"(?!)") -> Kind:
     return _result(noun, judge)
 
 
-def result_table(header: Sequence[str], later: Sequence[str] = (), priced: str = "") -> Kind:
+def result_table(header: Sequence[str], later: Sequence[str] = ()) -> Kind:
     """A spreadsheet that saves it again may change the delimiter, and its user may add columns.
 
-    `later` are the last columns, which an earlier release did not write. `priced` follows them with sectors.
+    `later` are the last columns, which an earlier release did not write. Costs follow them, with sectors.
     """
     names = [re.escape(name.encode()) for name in header]
     saved_again = rb'(\xef\xbb\xbf)?"?' + rb'"?[,;\t]"?'.join(names)
     # `report` and `batch` each have a table `feeders`.
     another = rb"[\w,]*saifi,saidi_h,caidi_h,asai,maifi,ens_kwh,customers"
     ours = b",".join(names) + b"(%s)?" % "".join(f",{name}" for name in later).encode()
-    return signed("table of results", ours + rb"(,%s)?\r?\n" % priced.encode(), saved_again + b"|" + another)
+    return signed("table of results", ours + rb"(,cost(,\w+_cost)*)?\r?\n", saved_again + b"|" + another)
 
 
 def result_book(sheets: Collection[str]) -> Kind:

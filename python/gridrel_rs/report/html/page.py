@@ -88,7 +88,7 @@ def _remarks(notes: Notes, most: int) -> list[str]:
 
 def _mark(rank: int, measure: Measure) -> Mark:
     switch = next((row.fields for row in measure.rows if row.table == "switches"), {})
-    words = f"{rank}. {investment.kind_name(measure.kind)}, {investment.money(measure.cost)} a year"
+    words = f"{rank}. {investment.name_of(measure)}, {investment.money(measure.cost)} a year"
     return Mark(words, switch.get("branch", measure.at), switch.get("id"))
 
 

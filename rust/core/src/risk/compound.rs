@@ -16,6 +16,9 @@ const MOST_POINTS: usize = 1 << 19;
 const TILT: f64 = 14.0;
 /// A percentile is read where a step of the grid, and the blur from splitting, are at most this share of it.
 const RESOLUTION: f64 = 0.004;
+/// To be within so many steps of a limit is not to exceed it, so that exactly two interruptions meet a target of two.
+const MARGIN: usize = 3;
+const CHANCE_TOLERANCE: f64 = 0.001;
 /// Each pass narrows or widens the grid at least twofold, so a few do.
 const MOST_PASSES: usize = 60;
 
@@ -208,22 +211,36 @@ impl CompoundPoisson {
         found
     }
 
-    /// For each of some rising losses, the chance that a year exceeds it. To be within three steps of one is
-    /// not to exceed it, so that exactly two interruptions meet a target of two. The grid has `fineness` times the
-    /// points that percentiles need, a power of two.
-    pub fn chances_above(&self, limits: &[f64], fineness: usize) -> Vec<f64> {
-        let Some(&highest) = limits.last().filter(|&&highest| highest > 0.0 && self.mean > 0.0) else {
-            return vec![1.0 - self.chance_of_none; limits.len()];
-        };
-        let points = (fineness * self.points_for(highest)).min(MOST_POINTS);
-        let grid = Grid::new(&self.losses, step_for(1.01 * highest, points), points);
-        let above = |&limit: &f64| {
-            let point = (limit / grid.step + 1e-9) as usize + 3;
-            let chance = 1.0 - if limit > 0.0 { grid.at_most[point] } else { self.chance_of_none };
-            // Less is rounding, or what wraps round.
-            if chance > 1e-6 || limit == 0.0 { chance } else { 0.0 }
-        };
-        limits.iter().map(above).collect()
+    /// For each of some rising losses, the chance that a year exceeds it, well enough to draw.
+    pub fn chances_above(&self, limits: &[f64]) -> Vec<f64> {
+        let highest = limits.last().copied().unwrap_or(0.0);
+        let grid = self.grid_up_to(highest, self.points_for(highest));
+        limits.iter().map(|&limit| self.above(grid.as_ref(), limit, MARGIN)).collect()
+    }
+
+    /// The same for a target. Where many years end near it, the grid gets finer until few do, or it can get no finer.
+    pub fn chance_above(&self, target: f64) -> f64 {
+        let mut points = self.points_for(target);
+        loop {
+            points = (8 * points).min(MOST_POINTS);
+            let grid = self.grid_up_to(target, points);
+            let [least, most] = [MARGIN, 0].map(|margin| self.above(grid.as_ref(), target, margin));
+            if most - least <= CHANCE_TOLERANCE || points == MOST_POINTS {
+                return least;
+            }
+        }
+    }
+
+    fn grid_up_to(&self, limit: f64, points: usize) -> Option<Grid> {
+        (limit > 0.0 && self.mean > 0.0)
+            .then(|| Grid::new(&self.losses, step_for(1.01 * limit, points), points))
+    }
+
+    fn above(&self, grid: Option<&Grid>, limit: f64, margin: usize) -> f64 {
+        let Some(grid) = grid.filter(|_| limit > 0.0) else { return 1.0 - self.chance_of_none };
+        let chance = 1.0 - grid.at_most[(limit / grid.step + 1e-9) as usize + margin];
+        // Less is rounding, or what wraps round.
+        if chance > 1e-6 { chance } else { 0.0 }
     }
 }
 
@@ -259,10 +276,8 @@ mod tests {
                 let point = exact.partition_point(|&own| own < chance);
                 let expected = unit * point as f64;
                 assert!((found - expected).abs() <= 0.01 * expected, "{losses:?}: {found} for {expected}");
-                // A limit may count as up to 0.1% higher.
-                let above = sum.chances_above(&[expected], 8)[0];
-                let (least, most) = (1.0 - exact[point + point / 1000], 1.0 - exact[point]);
-                assert!((least - 2e-3..most + 2e-3).contains(&above), "{losses:?}: {above} for {most}");
+                let (above, most) = (sum.chance_above(expected), 1.0 - exact[point]);
+                assert!((above - most).abs() < 2e-3, "{losses:?}: {above} for {most}");
             }
         }
     }

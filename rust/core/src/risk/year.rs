@@ -95,8 +95,8 @@ impl RiskRequest {
             let reach = CURVE_REACH * if p99 > 0.0 { p99 } else { mean + 10.0 * sd };
             let value = |point: usize| reach * point as f64 / (CURVE_POINTS - 1) as f64;
             let values: Option<Vec<f64>> = is_system.then(|| (0..CURVE_POINTS).map(value).collect());
-            let chances_above = values.as_ref().map(|values| year.chances_above(values, 1));
-            let chance_of_missing = target.map(|target| year.chances_above(&[target], 8)[0]);
+            let chances_above = values.as_ref().map(|values| year.chances_above(values));
+            let chance_of_missing = target.map(|target| year.chance_above(target));
             Some(Spread { mean, sd, p50, p90, p95, p99, target, chance_of_missing, values, chances_above })
         };
         let all = if is_system {

@@ -23,7 +23,7 @@ rows! {
         cost: Option<f64>, else "needed without `cost_per_km`";
         /// For `retype` and `tie`: a further yearly cost for each km
         cost_per_km: Option<f64>, or 0.0;
-        /// Only these branches; for `automate`, these switches
+        /// Only these branches; for `automate`, these switches. A fuse or recloser may be named where a switch is.
         allowed: Option<Vec<Id>>, else "all";
         /// Never these
         forbidden: Vec<Id> = Vec::new();
@@ -37,7 +37,7 @@ rows! {
         type_name as "type": Option<Id>, else "needed for `retype`";
         /// For `retype`: only branches of this type
         from_type: Option<Id>, else "any that has a length";
-        /// For `tie`: the name of its branch and of its switch
+        /// For `tie`: the name of its branch and of its switch. Ties of one name exclude each other.
         id: Option<Id>, else "made of its ends";
         /// For `tie`: the node that its line is live from
         from: Option<Id>, else "needed for `tie`";

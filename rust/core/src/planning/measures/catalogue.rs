@@ -2,7 +2,9 @@
 
 use super::series::{Position, most_in_series, positions};
 use crate::network::fields::options::{MeasureKind, MeasureOption, MeasureOptions};
-use crate::network::{Branch, Compiled, Edit, Element, Failure, Id, Row, Switch, SwitchKind, Table};
+use crate::network::{
+    Branch, Compiled, Edit, Electrical, Element, Failure, Id, Row, Switch, SwitchKind, Table,
+};
 use crate::planning::request::{Places, new_switch};
 use crate::{Error, Problem, Result, limits};
 use foldhash::{HashMap, HashSet};
@@ -103,8 +105,14 @@ impl<'a> Catalogue<'a> {
                         }
                     }
                 }
-                _ => {
-                    free.iter().copied().filter(is_open_to).for_each(|slot| add(Site::UpstreamEnd(slot), 0.0))
+                // A fuse or recloser may join a switch that is there, if its branch is named.
+                kind => {
+                    let branches = if kind.clears_faults() && allowed.is_some() { &live } else { &free };
+                    branches
+                        .iter()
+                        .copied()
+                        .filter(is_open_to)
+                        .for_each(|slot| add(Site::UpstreamEnd(slot), 0.0))
                 }
             }
             if measures.len() > limits::MEASURES {
@@ -140,6 +148,23 @@ impl<'a> Catalogue<'a> {
                 .for_each(|id| by_place[table].entry(id.clone()).or_default().push(number));
         }
         by_place
+    }
+
+    /// For the options that no measure came of.
+    pub fn warnings(&self) -> Vec<String> {
+        let used: HashSet<u32> = self.measures.iter().map(|measure| measure.option).collect();
+        let warning = |(number, option): (u32, &MeasureOption)| {
+            let need = match option.kind {
+                MeasureKind::Automate => "a switch or tie without telecontrol",
+                MeasureKind::Retype => "a live branch of another type that has a length",
+                kind if kind.clears_faults() => {
+                    "a branch with no switch at its upstream end, or one named in allowed, within most_in_series"
+                }
+                _ => "a branch with no switch at its upstream end",
+            };
+            format!("option {} ({}) has no place: it needs {need}", number + 1, option.kind.name())
+        };
+        (0..).zip(&self.options).filter(|own| !used.contains(&own.0)).map(warning).collect()
     }
 
     pub fn measure(&self, number: u32) -> &Measure {
@@ -186,6 +211,12 @@ impl<'a> Catalogue<'a> {
         [&store.rows.branches[branch].from, &store.rows.branches[branch].to]
     }
 
+    /// The number of the part that it lies in without any plan; for a tie, one of them.
+    pub fn home(&self, number: u32) -> Option<u32> {
+        let Compiled { store, layout } = self.network;
+        self.ends(number).into_iter().filter_map(|node| layout.owner(store.graph.nodes.find(node)?)).max()
+    }
+
     pub fn cost(&self, plan: &[u32]) -> f64 {
         plan.iter().fold(0.0, |sum, &number| sum + self.measure(number).cost)
     }
@@ -229,12 +260,20 @@ impl<'a> Catalogue<'a> {
         }
     }
 
-    /// A new type replaces the branch's own failure data too, and its electrical data if it has any.
-    pub fn retyped(&self, number: u32, old: &Branch) -> Branch {
-        let (store, failure) = (&self.network.store, self.failure(number));
-        let plain = Branch { failure, electrical: Default::default(), ..old.clone() };
-        let electrical = store.electrical(&plain).is_none().then(|| store.electrical(old)).flatten();
-        Branch { electrical: electrical.unwrap_or_default().into(), ..plain }
+    /// A new type replaces the branch's own failure data too. Its impedance and its rating each stay, unless the type
+    /// has one.
+    fn retyped(&self, number: u32, old: &Branch) -> Branch {
+        let store = &self.network.store;
+        let plain = Branch { failure: self.failure(number), electrical: Default::default(), ..old.clone() };
+        let [mut kept, new] = [old, &plain].map(|line| store.electrical(line).unwrap_or_default());
+        if new.has_impedance() {
+            let Electrical { rating_a, rating_kva, from_kv, to_kv, tap_pu, .. } = kept;
+            kept = Electrical { rating_a, rating_kva, from_kv, to_kv, tap_pu, ..Electrical::default() };
+        }
+        if new.has_rating() {
+            (kept.rating_a, kept.rating_kva) = (None, None);
+        }
+        Branch { electrical: kept.into(), ..plain }
     }
 
     pub fn failure(&self, number: u32) -> Failure {

@@ -9,6 +9,8 @@ const NOISE: f64 = 1e-11;
 #[derive(Clone, Debug)]
 pub(super) struct Assessed {
     pub plan: Plan,
+    /// One that the plan which it came from does not have.
+    pub newest: Option<u32>,
     pub spent: f64,
     pub value: f64,
     pub outage_cost: Option<f64>,
@@ -49,6 +51,11 @@ impl Frontier {
         Vec::from_iter(beaten.map(|own| *own.0)).iter().for_each(|key| drop(self.0.remove(key)));
         self.0.insert(key, (new.clone(), false));
         true
+    }
+
+    /// Whether the search has gone on from all its plans.
+    pub fn is_exhausted(&self) -> bool {
+        self.0.values().rev().all(|own| own.1)
     }
 
     /// The cheapest plan that the search has not gone on from, and those that cost at most this share more. They then

@@ -25,6 +25,8 @@ use std::collections::HashMap;
 const ENUMERATION_WORK: f64 = 8e6;
 /// The search goes on past the budget, since a dearer plan less one measure may be the best.
 const OVERSHOOT: f64 = 1.2;
+/// A longer frontier is thinned to about this many plans.
+const CURVE_POINTS: usize = 2_000;
 /// The work up to which the order of worth tries every measure that is left, for each place in it.
 const ORDERING_WORK: f64 = 1e6;
 
@@ -94,6 +96,7 @@ pub struct Investment {
     /// The most breakers and fuses on any way through a new one.
     pub in_series: u32,
     pub plans_assessed: u64,
+    pub warnings: Vec<String>,
 }
 
 /// `control.stop()` ends the search with the best plan so far.
@@ -137,11 +140,17 @@ pub fn invest(
                 - own.spent,
         )
     };
-    let (spent, value) = frontier.iter().map(|own| (own.spent, own.value)).unzip();
-    let curve = BudgetCurve { spent, value, net_return: frontier.iter().map(net_return).collect() };
     let returns = frontier
         .iter()
         .filter_map(|own| Some(BestBudget { budget: own.spent, net_return: net_return(own)? }));
+    let best_budget = returns.reduce(|a, b| if b.net_return > a.net_return { b } else { a });
+    let marked = [best.spent, best_budget.as_ref().map_or(0.0, |own| own.budget)];
+    let is_shown = |own: &(usize, &Assessed)| {
+        own.0 % frontier.len().div_ceil(CURVE_POINTS) == 0 || marked.contains(&own.1.spent)
+    };
+    let shown = || frontier.iter().enumerate().filter(is_shown).map(|own| own.1);
+    let (spent, value) = shown().map(|own| (own.spent, own.value)).unzip();
+    let curve = BudgetCurve { spent, value, net_return: shown().map(net_return).collect() };
     let bound = if is_proven {
         Some(best.value)
     } else {
@@ -154,7 +163,7 @@ pub fn invest(
         measures: in_order_of_worth(trials, &best.plan, request.objective.of(&before), &quiet)?,
         before,
         after,
-        best_budget: returns.reduce(|a, b| if b.net_return > a.net_return { b } else { a }),
+        best_budget,
         curve,
         lower_bound: bound.map(|bound| bound.min(best.value)),
         gap: bound.map(|bound| (1.0 - bound / best.value).max(0.0)),
@@ -162,6 +171,7 @@ pub fn invest(
         interrupted,
         in_series: catalogue.in_series(&best.plan),
         plans_assessed,
+        warnings: catalogue.warnings(),
     })
 }
 

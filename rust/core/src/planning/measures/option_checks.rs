@@ -33,7 +33,12 @@ pub(super) fn checked_options(network: &Compiled, given: Value) -> Result<Measur
     if read.as_ref().is_some_and(|all| all.options.is_empty()) {
         problems.push(Problem::new("", "", "", "there is no option to choose from"));
     }
-    problems.iter_mut().for_each(|problem| problem.table = "options".into());
+    for problem in &mut problems {
+        problem.table = "options".into();
+        if problem.field == "options" {
+            problem.field.clear();
+        }
+    }
     refuse_any(problems)?;
     Ok(read.expect("what cannot be read has a problem"))
 }
@@ -130,9 +135,9 @@ fn check_tie(Compiled { store, layout }: &Compiled, check: &mut Checker, option:
         "length_km",
         "is needed with cost_per_km",
     );
-    let is_taken =
-        |id: &&Id| id.is_empty() || store.slot(Table::Branch, id).or(store.slot(Table::Switch, id)).is_some();
+    check.need(option.id.as_ref().is_none_or(|id| !id.is_empty()), "id", "is empty");
+    let is_taken = |id: &&Id| store.slot(Table::Branch, id).or(store.slot(Table::Switch, id)).is_some();
     if let Some(id) = option.id.as_ref().filter(is_taken) {
-        check.fail("id", format!("'{id}' is empty, or the feeder has a branch or switch of that name"));
+        check.fail("id", format!("the feeder already has a branch or switch '{id}'"));
     }
 }

@@ -26,6 +26,13 @@ const ROUGH_OPTIMISM: f64 = 3.0;
 const THOROUGH_WORK: f64 = 4e6;
 /// A class is given up after this many in a row that would not do.
 const MOST_HOPELESS: usize = 16;
+/// Where a trial is no more work than this, each turn moves up to so many measures near the newest, however late it is.
+const LIGHT_WORK: f64 = 5_000.0;
+const MOST_NEIGHBOURS: usize = 4;
+/// For each turn that goes further, so many may go back to a cheaper plan that has just been found.
+const RETURNS: usize = 2;
+/// Plans within this share of each other take one turn in the largest networks, and while they cost less than a usual measure.
+const MOST_GRAIN: f64 = 0.1;
 const PROGRESS_UNITS: usize = 1_000;
 
 /// A plan with one addition, and what that gained for its money.
@@ -41,6 +48,7 @@ pub(super) struct Search<'a, 'b> {
     extended: HashSet<Plan>,
     /// Plans within this share of each other's cost take one turn.
     grain: f64,
+    least_grain: f64,
     is_rough: bool,
     /// What the best addition last gained for its money.
     worth_of_money: f64,
@@ -50,25 +58,44 @@ pub(super) struct Search<'a, 'b> {
 impl<'a, 'b> Search<'a, 'b> {
     /// If it `takes_every_plan`, none shares its turn.
     pub fn new(trials: &'b mut Trials<'a>, takes_every_plan: bool, control: &'b Control) -> Self {
-        let grain = if takes_every_plan { 0.0 } else { (trials.work / 40_000.0).clamp(0.01, 0.1) };
+        let grain = if takes_every_plan { 0.0 } else { (trials.work / 40_000.0).clamp(0.01, MOST_GRAIN) };
         let (prospects, extended) = Default::default();
         let is_rough = trials.catalogue.network.layout.parts().any(|part| is_rough(part, trials.mode));
-        Self { trials, prospects, extended, grain, is_rough, worth_of_money: 0.0, control }
+        Self {
+            trials,
+            prospects,
+            extended,
+            grain,
+            least_grain: grain,
+            is_rough,
+            worth_of_money: 0.0,
+            control,
+        }
     }
 
     /// Until the next plan costs more than `reach`.
     pub fn run(&mut self, reach: f64, progress: &Control) -> Result<()> {
         progress.expect(PROGRESS_UNITS);
-        let mut shown = 0;
-        for turn in 0.. {
-            let plans = self.trials.frontier.take_next(self.grain);
-            let Some(spent) = plans.first().map(|own| own.spent).filter(|&spent| spent <= reach) else {
-                break;
-            };
+        let measures = &self.trials.catalogue.measures;
+        let usual_cost = measures.get(measures.len() / 2).map_or(0.0, |median| median.cost);
+        let (mut shown, mut turn, mut furthest, mut returns_left) = (0, 0, -1.0, 0);
+        while let plans = self.next_plans()
+            && let Some(spent) = plans.first().map(|own| own.spent).filter(|&spent| spent <= reach)
+        {
+            let effort = (TURN_WORK / self.trials.work / (1.0 + turn as f64 / HALVING_TURNS)) as usize;
             let net = |own: &&Assessed| own.value + self.worth_of_money * own.spent;
             let chosen = plans.iter().min_by(|a, b| net(a).total_cmp(&net(b))).expect("there is a first");
-            let effort = TURN_WORK / self.trials.work / (1.0 + f64::from(turn) / HALVING_TURNS);
-            self.take_turn(chosen, effort as usize, turn as usize)?;
+            if chosen.spent > furthest || self.trials.frontier.is_exhausted() {
+                (furthest, returns_left) = (chosen.spent, returns_left + RETURNS);
+            } else if returns_left > 0 {
+                returns_left -= 1;
+            } else if self.least_grain > 0.0 && !self.can_try_all(effort) {
+                continue;
+            }
+            self.take_turn(chosen, effort, turn)?;
+            self.grain =
+                if spent < usual_cost && self.least_grain > 0.0 { MOST_GRAIN } else { self.least_grain };
+            turn += 1;
             let done = ((PROGRESS_UNITS as f64 * spent / reach) as usize).max(shown);
             progress.advance(done - std::mem::replace(&mut shown, done));
         }
@@ -76,12 +103,27 @@ impl<'a, 'b> Search<'a, 'b> {
         Ok(())
     }
 
+    /// Those that share the next turn. The dearest plan of all has one of its own before the search ends.
+    fn next_plans(&mut self) -> Vec<Assessed> {
+        let plans = self.trials.frontier.take_next(self.grain);
+        let last = self
+            .trials
+            .frontier
+            .within(f64::MAX)
+            .next_back()
+            .filter(|own| !self.extended.contains(&own.plan));
+        if plans.is_empty() { last.into_iter().cloned().collect() } else { plans }
+    }
+
+    fn can_try_all(&self, effort: usize) -> bool {
+        self.trials.catalogue.measures.len() <= effort / 2
+    }
+
     fn take_turn(&mut self, from: &Assessed, effort: usize, turn: usize) -> Result<()> {
         let (catalogue, count_before) = (self.trials.catalogue, self.trials.count);
         let (pairs, effort) =
             (effort / 3, if self.is_rough { (ROUGH_WORK * effort as f64) as usize } else { effort });
-        let allowance =
-            if catalogue.measures.len() <= effort / 2 { usize::MAX } else { (effort / 8).max(FEWEST_TRIALS) };
+        let allowance = if self.can_try_all(effort) { usize::MAX } else { (effort / 8).max(FEWEST_TRIALS) };
         let is_thorough = self.is_rough
             && self.grain == 0.0
             && catalogue.measures.len() as f64 * self.trials.work <= THOROUGH_WORK;
@@ -90,13 +132,22 @@ impl<'a, 'b> Search<'a, 'b> {
         tried.sort_by(|a, b| b.worth.total_cmp(&a.worth));
         let priced = tried.iter().find(|own| catalogue.cost(&own.plan) > from.spent);
         self.worth_of_money = priced.map_or(self.worth_of_money, |best| best.worth);
-        // Each turn starts with another measure, in case there is not the time for all.
+        // The newest measure has moved the best places for the others in its part. After those, each turn starts with
+        // another, in case there is not the time for all.
         let (first, mut moves) = (turn.wrapping_mul(7_919) % from.plan.len().max(1), 1);
-        for at in (first..from.plan.len()).chain(0..first) {
+        let others =
+            (first..from.plan.len()).chain(0..first).filter(|&at| Some(from.plan[at]) != from.newest);
+        let home = from.newest.map(|newest| catalogue.home(newest));
+        let (near, far): (Vec<_>, Vec<_>) =
+            others.partition(|&at| Some(catalogue.home(from.plan[at])) == home);
+        let least = if self.trials.work <= LIGHT_WORK {
+            near.len().min(MOST_NEIGHBOURS)
+        } else {
+            usize::from(turn % 4 == 0)
+        };
+        for at in near.into_iter().chain(far) {
             // Moving to a plan and screening it cost about as much as two trials.
-            if (self.trials.count - count_before) as usize + 2 * moves
-                > effort.max(if turn % 4 == 0 { 3 * FEWEST_TRIALS } else { 0 })
-            {
+            if moves > least && (self.trials.count - count_before) as usize + 2 * moves > effort {
                 break;
             }
             let fewer = [&from.plan[..at], &from.plan[at + 1..]].concat();

@@ -74,6 +74,7 @@ impl<'a> Trials<'a> {
         let (mut frontier, work) = (Frontier::default(), work_of(&study.compiled, mode));
         frontier.offer(&Assessed {
             plan: Plan::new(),
+            newest: None,
             spent: 0.0,
             value: objective.of(&system),
             outage_cost: system.cost,
@@ -118,7 +119,14 @@ impl<'a> Trials<'a> {
                 {
                     Ok(system) => {
                         let (spent, value) = (catalogue.cost(plan), objective.of(&system));
-                        Ok(Some(Assessed { plan: plan.clone(), spent, value, outage_cost: system.cost }))
+                        let newest = plan.iter().copied().find(|own| base.binary_search(own).is_err());
+                        Ok(Some(Assessed {
+                            plan: plan.clone(),
+                            newest,
+                            spent,
+                            value,
+                            outage_cost: system.cost,
+                        }))
                     }
                     Err(Error::Input(_)) => Ok(None),
                     Err(cancelled) => Err(cancelled),

@@ -46,12 +46,17 @@ def with_failing_devices(network: Network) -> Network:
     )
 
 
+def with_islands(network: Network) -> Network:
+    return replace(network, islands=[Island("*", "given", poa=0.7)])
+
+
 def _large() -> dict[str, Network]:
     plain = synthetic.feeders(375, 267, ties=3)
     return {
         "fixed repairs": plain,
         "exponential repairs and patrolling": with_lengths(plain, REAL),
         "devices, telecontrol and transfers that fail": with_failing_devices(plain),
+        "a given island at every switch": with_islands(plain),
     }
 
 
@@ -105,8 +110,15 @@ def _against_numpy() -> Iterator[Row]:
 
 
 def _risk(networks: dict[str, Network], folder: Path) -> Iterator[Row]:
-    one_feeder = {"one feeder": synthetic.feeders(1, 100_000, ties=20)}
-    for name, plain in (networks | one_feeder).items():
+    one_feeder = synthetic.feeders(1, 100_000, ties=20)
+    more = {
+        "exponential repairs, patrolling, and all that failing": with_failing_devices(
+            networks["exponential repairs and patrolling"]
+        ),
+        "one feeder": one_feeder,
+        "one feeder with a given island at every switch": with_islands(one_feeder),
+    }
+    for name, plain in (networks | more).items():
         network = priced(plain)
         risk_s, fresh_s = side_by_side(
             lambda network=network: gr.Study(network).risk(),
@@ -157,10 +169,7 @@ def _measures() -> Iterator[Row]:
 
 def rows(folder: Path) -> Iterator[Row]:
     networks = _large()
-    plain = networks["fixed repairs"]
-    yield from _cost(
-        networks | {"a given island at every switch": replace(plain, islands=[Island("*", "given", poa=0.7)])}
-    )
+    yield from _cost(networks)
     yield from _against_numpy()
     yield from _risk(networks, folder)
     yield from _measures()

@@ -82,7 +82,7 @@ def run(args: Namespace) -> None:
         feeder.study.apply(plan.edits())
         write_feeder(feeder.study.network, args.output, feeder.outputs)
     if args.json:
-        for warning in investment.warnings(plan) if isinstance(plan, Investment) else ():
+        for warning in investment.warnings(plan) if isinstance(plan, Investment) else []:
             say("warning", warning)
         print_json(plan)
     elif isinstance(plan, Investment):

@@ -1,15 +1,18 @@
 //! What a year's interruptions cost one part's loads.
 
-use super::shelters::{Shelter, shelters};
+use super::shelters::{MicrogridCovers, Shelter, shelters};
 use crate::islands::separation::Separation;
 use crate::islands::service::SolvedIsland;
-use crate::network::{BySector, Circuit, Demand, LANES, Lanes, Part, of_sector};
+use crate::network::{BySector, Circuit, Demand, LANES, Lanes, NONE, Part, of_sector};
 use crate::restoration::gauge::{Gauge, Reading};
 use crate::restoration::rule::Outcome;
 use crate::restoration::sweep::{Sweep, Upstream};
-use crate::restoration::walk::{Encounter, LoadWalk};
+use crate::restoration::walk::{Fork, LoadWalk};
 use crate::restoration::{Cover, Covers};
 use crate::threads;
+use foldhash::HashMap;
+
+const SHELTERS_A_TASK: usize = 1_024;
 
 /// All for a kW of each sector.
 #[derive(Default)]
@@ -43,7 +46,15 @@ impl Costs {
         }
         sheltered.sort_unstable();
         let (walk, covers) = (LoadWalk::of(circuit), Covers::new(islands.iter().map(|own| &own.covers)));
-        let changes = threads::map(&shelters, |shelter| change_by_islands(part, &walk, shelter, &covers));
+        let of_some = |some: &&[Shelter]| {
+            let mut known = HashMap::default();
+            let change = |shelter: &Shelter| match &shelter.microgrid {
+                Some(own) => change_by_microgrid(part, &walk, shelter.zone, own),
+                None => change_by_pools(circuit, &walk, shelter.zone, &covers, &mut known),
+            };
+            some.iter().map(change).collect::<Vec<_>>()
+        };
+        let changes = threads::map(&Vec::from_iter(shelters.chunks(SHELTERS_A_TASK)), of_some).concat();
         Self { zones, changes, sheltered }
     }
 
@@ -70,22 +81,48 @@ impl Costs {
     }
 }
 
-fn change_by_islands(part: &Part, walk: &LoadWalk, shelter: &Shelter, covers: &Covers) -> BySector {
+fn add_change(sums: &mut BySector, part: &Part, outcome: &Outcome, covers: &[Cover]) {
+    for (sum, curves) in sums.iter_mut().zip(&part.prices.groups) {
+        *sum += outcome.costs(covers, curves) - curves.read(outcome);
+    }
+}
+
+fn change_by_microgrid(part: &Part, walk: &LoadWalk, zone: u32, microgrid: &MicrogridCovers) -> BySector {
     let mut change = part.prices.zeros();
-    let mut add = |outcome: &Outcome, covers: &[Cover]| {
-        for (sum, curves) in change.iter_mut().zip(&part.prices.groups) {
-            *sum += outcome.costs(covers, curves) - curves.read(outcome);
-        }
-    };
-    match &shelter.microgrid {
-        Some(own) => Separation::all(walk, shelter.zone, own.island)
-            .iter()
-            .for_each(|separation| separation.as_outcome(|outcome| add(outcome, &own.supply))),
-        None => walk.outcomes(shelter.zone, |Encounter { at, outcome, .. }| {
-            if !outcome.islands.is_empty() {
-                add(outcome, covers.under(at.telecontrol.0));
-            }
-        }),
+    for separation in Separation::all(walk, zone, microgrid.island) {
+        separation.as_outcome(|outcome| add_change(&mut change, part, outcome, &microgrid.supply));
+    }
+    change
+}
+
+/// Neighbours mostly have the same load side at the forks far above them, so those are `known`.
+fn change_by_pools(
+    Circuit { part, delays, .. }: Circuit,
+    walk: &LoadWalk,
+    zone: u32,
+    covers: &Covers,
+    known: &mut HashMap<Vec<u64>, BySector>,
+) -> BySector {
+    let mut change = part.prices.zeros();
+    for telecontrol @ (state, _) in part.telecontrols() {
+        walk.forks(zone, telecontrol, |Fork { came_from, islands, transfers, fault_zones }| {
+            let held_zone = if delays.is_empty() { NONE } else { zone };
+            let place = [state as u32, came_from, held_zone, islands.len() as u32];
+            let numbers = place.into_iter().chain(islands.iter().map(|own| own.island)).map(u64::from);
+            let times = transfers
+                .iter()
+                .flat_map(|(case, transfer)| [case.chance, transfer.after_h].map(f64::to_bits));
+            let at_fork = known.entry(numbers.chain(times).collect()).or_insert_with(|| {
+                let mut sums = part.prices.zeros();
+                if !islands.is_empty() {
+                    fault_zones(&mut |at| {
+                        at.outcomes(|met| add_change(&mut sums, part, &met.outcome, covers.under(state)))
+                    });
+                }
+                sums
+            });
+            change.iter_mut().zip(at_fork).for_each(|(sum, own)| *sum += *own);
+        });
     }
     change
 }

@@ -103,6 +103,18 @@ impl<'a> FaultZone<'a> {
     }
 }
 
+/// One fork on the way up from a load. Unless plans hold loads back, its first three fields decide all outcomes.
+pub(crate) struct Fork<'a> {
+    /// Its child on the way to the load; `NONE` in the load's own zone.
+    pub came_from: u32,
+    pub islands: &'a [IslandStart],
+    pub transfers: &'a [(TieCase, Restoration)],
+    /// Visits the zones whose faults fork off here.
+    pub fault_zones: &'a dyn Fn(VisitZone),
+}
+
+type VisitZone<'v> = &'v mut dyn FnMut(&FaultZone);
+
 /// Goes through the loads of one part.
 pub(crate) struct LoadWalk<'a> {
     part: &'a Part,
@@ -130,6 +142,11 @@ impl<'a> LoadWalk<'a> {
         telecontrol: (Telecontrol, f64),
         mut visit: impl FnMut(&FaultZone),
     ) {
+        self.forks(load_zone, telecontrol, |fork| (fork.fault_zones)(&mut visit));
+    }
+
+    /// Upwards from `load_zone`.
+    pub fn forks(&self, load_zone: u32, telecontrol: (Telecontrol, f64), mut visit: impl FnMut(Fork)) {
         let part = &*self.part.under(telecontrol.0);
         let mut islands: Vec<IslandStart> = Vec::new();
         // For each tie, the quickest switch passed so far that can hand the loads to it.
@@ -139,7 +156,7 @@ impl<'a> LoadWalk<'a> {
             let transfers = &transfers(part, fork, &handovers_h)[..];
             let needless_trip_h = part.zone(fork).needless_trip_h;
             let load_side = LoadSide { islands: &islands, needless_trip_h, ..LoadSide::EMPTY };
-            let mut descend = |home: &Part, skipped: u32| {
+            let descend = |home: &Part, skipped: u32, visit: &mut dyn FnMut(&FaultZone)| {
                 let mut pending = vec![(fork, FaultSide::EMPTY)];
                 while let Some((zone, fault_side)) = pending.pop() {
                     let (plans, place) =
@@ -163,10 +180,13 @@ impl<'a> LoadWalk<'a> {
                     ));
                 }
             };
-            descend(part, came_from);
-            for other in self.outside.iter().filter(|_| fork == 0) {
-                descend(&other.under(telecontrol.0), NONE);
-            }
+            let fault_zones = &|visit: &mut dyn FnMut(&FaultZone)| {
+                descend(part, came_from, visit);
+                for other in self.outside.iter().filter(|_| fork == 0) {
+                    descend(&other.under(telecontrol.0), NONE, visit);
+                }
+            };
+            visit(Fork { came_from, islands: &islands, transfers, fault_zones });
 
             for (tie, handover_h) in part.ties.iter().zip(&mut handovers_h) {
                 if part.is_at_or_below(tie.zone, fork) && can_carry(tie, self.peak_below_kw[fork as usize]) {

@@ -123,7 +123,9 @@ pub(super) fn severities(
         _ => {}
     });
     impacts.on_loads_of(at, &mut |_, fault, impact| {
-        counts(fault).then(|| by_feeder(&mut tally, fault, impact)).unwrap_or(())
+        if counts(fault) {
+            by_feeder(&mut tally, fault, impact);
+        }
     });
     control.check()?;
     for (feeder, own) in inside {

@@ -10,8 +10,11 @@ use crate::{Control, Islanding, RankBy, Result, Study};
 
 fn priced_network(seed: u64, most_branches: usize) -> Network {
     let mut dice = Dice::with_protection(seed);
-    let network =
-        if seed % 4 == 0 { dice.checked_network(24) } else { dice.network(most_branches, 0.6, true) };
+    let network = if seed.is_multiple_of(4) {
+        dice.checked_network(24)
+    } else {
+        dice.network(most_branches, 0.6, true)
+    };
     dice.priced(network)
 }
 

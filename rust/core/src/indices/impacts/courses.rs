@@ -175,7 +175,7 @@ impl<'a> Impacts<'a> {
         let clearing = |(has_ties, _)| {
             let state = |impacts: &ByState<'a>| impacts[telecontrol as usize][usize::from(has_ties)].clone();
             let mut impact = state(&self.on_all);
-            impact.take_out(&state(&self.at_source[at]).elsewhere(), |place| place.0 == part.head_switch());
+            impact.take_out(&state(&self.at_source[at]).elsewhere());
             Clearing { zone: 0, passes: 1.0, has_ties, impact }
         };
         tie_states(part).filter(|_| part.reaches_source()).map(clearing).collect()
@@ -195,9 +195,7 @@ impl<'a> Impacts<'a> {
             let mut clearings = Rc::unwrap_or_clone(above);
             if fork > 0 {
                 for (clearing, relief) in clearings.iter_mut().zip(&own_reliefs) {
-                    let is_below =
-                        |(head, zone)| head == part.head_switch() && part.is_at_or_below(zone, fork);
-                    clearing.impact.take_out(relief, is_below);
+                    clearing.impact.take_out(relief);
                     loads.add_below(fork, (Course::Waiting, f64::INFINITY), -1.0, &mut clearing.impact);
                     clearing.impact.cut_short(zone.switch_h);
                     clearing.passes = passing(clearing.passes, zone);

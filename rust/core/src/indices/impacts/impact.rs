@@ -5,6 +5,7 @@ use crate::restoration::rule::{Outcome, Rule};
 use crate::restoration::sides::{IslandStart, LoadSide, Restoration, RestoredBy};
 use crate::restoration::{Cover, Figures};
 use smallvec::SmallVec;
+use std::cmp::Ordering;
 
 /// The feeder of loads in other parts than the one in hand.
 pub(crate) const ELSEWHERE: u32 = NONE;
@@ -50,8 +51,11 @@ impl Weight {
 /// The islands of a shelter, as one fault leaves them to it.
 #[derive(Clone)]
 pub(super) struct Islands<'a> {
-    /// The head of its part, and its zone.
-    pub place: (Option<u32>, u32),
+    /// Of its part.
+    pub head: Option<u32>,
+    /// Its zone, if plans can hold it back; and its number, if it is in a microgrid. Others merge with their like.
+    pub held_zone: Option<u32>,
+    pub number: Option<usize>,
     pub starts: SmallVec<[IslandStart; 2]>,
     pub covers: &'a [Cover],
     /// Of a microgrid, which also curtails.
@@ -138,17 +142,32 @@ impl Entry<'_> {
         if matches!(self.course, Course::Tripped) { 0.0 } else { self.wait_h }
     }
 
-    fn order(&self) -> (u32, u8, u64) {
-        let kind = match self.course {
+    /// Equal for entries that can be one.
+    fn order(&self, other: &Self) -> Ordering {
+        let kind = |entry: &Self| match entry.course {
             Course::Waiting => 0,
             Course::Tripped => 1,
-            Course::Sheltered(_) => return (self.feeder, 2, 0),
+            Course::Sheltered(_) => 2,
         };
-        (self.feeder, kind, self.wait_h.to_bits())
+        let key = |entry: &Self| (entry.feeder, kind(entry), entry.wait_h.to_bits());
+        key(self).cmp(&key(other)).then_with(|| match (&self.course, &other.course) {
+            (Course::Sheltered(a), Course::Sheltered(b)) => {
+                (a.head, a.held_zone, a.number).cmp(&(b.head, b.held_zone, b.number)).then_with(|| {
+                    a.starts.iter().map(|own| own.island).cmp(b.starts.iter().map(|own| own.island))
+                })
+            }
+            _ => Ordering::Equal,
+        })
     }
 
-    fn is_sheltered(&self) -> bool {
-        matches!(self.course, Course::Sheltered(_))
+    /// Leaves out the islands that the grid is back before, unless a hold may yet make that later. Returns whether the
+    /// entry still changes anything.
+    fn trim(&mut self) -> bool {
+        let Course::Sheltered(islands) = &mut self.course else { return true };
+        if islands.held_zone.is_none() {
+            islands.starts.retain(|own| own.start.delay_h().is_none_or(|delay_h| delay_h < self.wait_h));
+        }
+        !islands.starts.is_empty()
     }
 }
 
@@ -161,11 +180,9 @@ impl<'a> Impact<'a> {
         self.0.extend_from_slice(&other.0);
     }
 
-    /// Takes out the loads that `other` has added. Its shelters are those for which `is_its` holds.
-    pub fn take_out(&mut self, other: &Self, is_its: impl Fn((Option<u32>, u32)) -> bool) {
-        self.0.retain(|entry| !matches!(&entry.course, Course::Sheltered(islands) if is_its(islands.place)));
-        let plain = other.0.iter().filter(|entry| !entry.is_sheltered());
-        self.0.extend(plain.map(|entry| Entry { weight: entry.weight.times(-1.0), ..entry.clone() }));
+    pub fn take_out(&mut self, other: &Self) {
+        self.0
+            .extend(other.0.iter().map(|entry| Entry { weight: entry.weight.times(-1.0), ..entry.clone() }));
     }
 
     /// For the faults behind a switch.
@@ -179,10 +196,10 @@ impl<'a> Impact<'a> {
     }
 
     pub fn merged(mut self) -> Self {
-        self.0.sort_by_key(Entry::order);
+        self.0.retain_mut(Entry::trim);
+        self.0.sort_by(Entry::order);
         self.0.dedup_by(|next, kept| {
-            let is_same = !next.is_sheltered() && next.order() == kept.order();
-            is_same.then(|| kept.weight.add(&next.weight, 1.0)).is_some()
+            next.order(kept).is_eq().then(|| kept.weight.add(&next.weight, 1.0)).is_some()
         });
         self.0.retain(|entry| entry.weight.loads != 0.0);
         self
@@ -190,7 +207,7 @@ impl<'a> Impact<'a> {
 
     /// Whether two impacts of one fault and clearing device are the same.
     pub fn is_like(&self, other: &Self) -> bool {
-        let key = |entry: &Entry| (entry.order(), entry.wait_h, entry.weight.loads, entry.weight.average_kw);
-        self.0.iter().map(key).eq(other.0.iter().map(key))
+        let is_same = |(a, b): (&Entry, &Entry)| a.order(b).is_eq() && a.weight == b.weight;
+        self.0.len() == other.0.len() && self.0.iter().zip(&other.0).all(is_same)
     }
 }

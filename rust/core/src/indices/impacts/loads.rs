@@ -13,6 +13,7 @@ use smallvec::{SmallVec, smallvec};
 pub(super) struct PartLoads<'a> {
     pub part: &'a Part,
     covers: Covers,
+    is_held: bool,
     /// By zone, the zone that heads its feeder; and all those, but for the substation's own breakers.
     heads: Vec<u32>,
     feeders: Vec<u32>,
@@ -42,7 +43,15 @@ impl<'a> PartLoads<'a> {
         let mut shelters: Vec<_> =
             shelters(part, &result.delays, &result.islands).into_iter().map(weighed).collect();
         shelters.sort_by_key(|own| own.0.zone);
-        Self { part, covers: result.covers(), heads, feeders, below, shelters }
+        Self {
+            part,
+            covers: result.covers(),
+            is_held: !result.delays.is_empty(),
+            heads,
+            feeders,
+            below,
+            shelters,
+        }
     }
 
     /// Adds the loads at and below a zone, or with a `factor` of -1 takes them out.
@@ -68,8 +77,8 @@ impl<'a> PartLoads<'a> {
     pub fn add_hold(&self, hold: &Hold, feeder: Option<u32>, impact: &mut Impact) {
         for entry in &mut impact.0 {
             if let Course::Sheltered(islands) = &entry.course
-                && islands.place.0 == hold.head
-                && hold.zones.contains(&islands.place.1)
+                && islands.head == hold.head
+                && islands.held_zone.is_some_and(|zone| hold.zones.contains(&zone))
             {
                 entry.wait_h = hold.restored_h;
             }
@@ -130,14 +139,16 @@ impl<'a, 'b> Forks<'a, 'b> {
     /// `transfers` are the zones from which on a transfer comes sooner, in rising order.
     fn add_shelters(&self, top: u32, transfers: &[(u32, f64)], relief: &mut Impact<'a>) {
         let (loads, part, end) = (self.loads, self.part, self.part.zone(top).end);
-        let inside = &loads.shelters[loads.shelters.partition_point(|own| own.0.zone < top)..];
+        let inside =
+            loads.shelters.iter().enumerate().skip(loads.shelters.partition_point(|own| own.0.zone < top));
         let mut next = part.islands.partition_point(|site| site.zone < top);
         // The pooled islands on the way down that can be stages.
         let mut way: SmallVec<[IslandStart; 2]> = SmallVec::new();
         let leave_for = |zone: u32, way: &mut SmallVec<[IslandStart; 2]>| {
             way.retain(|own| part.is_at_or_below(zone, part.islands[own.island as usize].zone))
         };
-        for (Shelter { zone, microgrid, .. }, weight) in inside.iter().take_while(|own| own.0.zone < end) {
+        for (number, (Shelter { zone, microgrid, .. }, weight)) in inside.take_while(|own| own.1.0.zone < end)
+        {
             while let Some(site) = part.islands.get(next).filter(|site| site.zone <= *zone) {
                 leave_for(site.zone, &mut way);
                 if site.method != Method::Microgrid
@@ -148,13 +159,23 @@ impl<'a, 'b> Forks<'a, 'b> {
                 next += 1;
             }
             leave_for(*zone, &mut way);
-            let (place, covers) = ((part.head_switch(), *zone), loads.covers.under(self.telecontrol));
+            let (head, held_zone, covers) =
+                (part.head_switch(), loads.is_held.then_some(*zone), loads.covers.under(self.telecontrol));
             let islands = match microgrid.as_ref().map(|own| (own, part.islands[own.island as usize])) {
                 Some((own, site)) if site.zone >= top => {
                     let starts = smallvec![IslandStart { island: 0, start: site.start }];
-                    Islands { place, starts, covers: &own.supply, energy: Some(&own.energy) }
+                    Islands {
+                        head,
+                        held_zone,
+                        number: Some(number),
+                        starts,
+                        covers: &own.supply,
+                        energy: Some(&own.energy),
+                    }
                 }
-                None if !way.is_empty() => Islands { place, starts: way.clone(), covers, energy: None },
+                None if !way.is_empty() => {
+                    Islands { head, held_zone, number: None, starts: way.clone(), covers, energy: None }
+                }
                 _ => continue,
             };
             let transfer = transfers.iter().rfind(|own| part.is_at_or_below(*zone, own.0));

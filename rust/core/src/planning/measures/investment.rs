@@ -146,7 +146,7 @@ pub fn invest(
     let best_budget = returns.reduce(|a, b| if b.net_return > a.net_return { b } else { a });
     let marked = [best.spent, best_budget.as_ref().map_or(0.0, |own| own.budget)];
     let is_shown = |own: &(usize, &Assessed)| {
-        own.0 % frontier.len().div_ceil(CURVE_POINTS) == 0 || marked.contains(&own.1.spent)
+        own.0.is_multiple_of(frontier.len().div_ceil(CURVE_POINTS)) || marked.contains(&own.1.spent)
     };
     let shown = || frontier.iter().enumerate().filter(is_shown).map(|own| own.1);
     let (spent, value) = shown().map(|own| (own.spent, own.value)).unzip();

@@ -143,7 +143,7 @@ impl<'a, 'b> Search<'a, 'b> {
         let least = if self.trials.work <= LIGHT_WORK {
             near.len().min(MOST_NEIGHBOURS)
         } else {
-            usize::from(turn % 4 == 0)
+            usize::from(turn.is_multiple_of(4))
         };
         for at in near.into_iter().chain(far) {
             // Moving to a plan and screening it cost about as much as two trials.

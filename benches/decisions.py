@@ -11,7 +11,7 @@ from gridrel_rs.format import FailureType, Island, Network, Sector, Settings
 from gridrel_rs.io.json_file import encode
 from harness import COMMAND, Row, afresh, peak_gb, seconds, side_by_side, typical, versus
 from msgspec.structs import replace
-from risk_numpy import INDICES, PERCENTILES, Years
+from risk_numpy import INDICES, PERCENTILES, Years, by_feeder
 from support import OUTSIDE
 
 PRESETS = ("residential", "commercial", "industrial", "government")
@@ -76,7 +76,7 @@ def _cost(networks: dict[str, Network]) -> Iterator[Row]:
 
 def _against_numpy() -> Iterator[Row]:
     name, path = "RBTS Bus 2", OUTSIDE / "rbts-bus2-e-line" / "feeder.json"
-    network = gr.load(path) if path.exists() else synthetic.feeders(4, 14, switched=0.6, ties=1)
+    network = gr.load(path) if path.exists() else synthetic.feeders(4, 50, switched=0.3, ties=1)
     name = name if path.exists() else "a synthetic stand-in for RBTS Bus 2"
     network.settings = replace(network.settings, repair_distribution="exponential")
     data = json.loads(encode(network))
@@ -87,7 +87,9 @@ def _against_numpy() -> Iterator[Row]:
         return years.percentiles(count, seed)
 
     def gap(one: dict[str, list[float]], other: dict[str, list[float]]) -> float:
-        return max(abs(a / b - 1) for index in other for a, b in zip(one[index], other[index], strict=True))
+        return max(
+            abs(a / b - 1) for index in other for a, b in zip(one[index], other[index], strict=True) if b
+        )
 
     exact = simulated(20_000_000, 99)
     yield Row(
@@ -102,11 +104,17 @@ def _against_numpy() -> Iterator[Row]:
     while sum(gap(simulated(count, seed), exact) > 0.01 for seed in range(20)) > 2:
         count = math.ceil(count * 1.5)
     study = gr.Study(network)
-    ours_s, numpy_s = side_by_side(
-        lambda: (study._core.clear_results(), study.risk()), lambda: simulated(count), rounds=21
+    feeders = by_feeder(data, [feeder.id for feeder in year.feeders])
+    ours_s, system_s, all_s = side_by_side(
+        lambda: (study._core.clear_results(), study.risk()),
+        lambda: simulated(count),
+        lambda: [own.percentiles(count, 0) for own in (years, *feeders)],
+        rounds=21,
     )
-    what = f"`risk` against NumPy with {count:,} years, which gives the system's percentiles alone"
-    yield Row(what, versus(ours_s, numpy_s), numpy_s / ours_s, at_least=20)
+    what = f"`risk` against NumPy with {count:,} years, for the system and each feeder"
+    yield Row(what, versus(ours_s, all_s), all_s / ours_s, at_least=20)
+    what = "The same `risk` against NumPy for the system's percentiles alone"
+    yield Row(what, versus(ours_s, system_s), system_s / ours_s, at_least=20)
 
 
 def _risk(networks: dict[str, Network], folder: Path) -> Iterator[Row]:

@@ -14,9 +14,20 @@ PERCENTILES = (50, 90, 95, 99)
 _YEARS_AT_A_TIME = 50_000
 
 
+def by_feeder(data: dict[str, Any], heads: list[str]) -> list["Years"]:
+    """Each with its own loads, and only the faults that reach them."""
+    ways = Reference(data).ways
+    loads = [
+        [own for own in data["loads"] if ("switch", head) in ways["node", own["node"]]] for head in heads
+    ]
+    return [Years(data | {"loads": own}) for own in loads]
+
+
 class Years:
     def __init__(self, data: dict[str, Any]) -> None:
         model = Reference(data)
+        places = [model.ways["node", load["node"]] for load in data["loads"]]
+        model.faults = [fault for fault in model.faults if any(model.outage(fault, way) for way in places)]
         self.momentary_h = model.settings["momentary_min"] / 60
         waits: list[dict[float, np.ndarray]] = []
         for fault in model.faults:

@@ -37,7 +37,7 @@ def risk(year: Risk) -> Figure:
         axes.set(xlabel=INDEX_LABELS[name], ylim=(0, 1.02))
         axes.locator_params(axis="x", nbins=4)
         axes.yaxis.set_major_formatter(PercentFormatter(1))
-        axes.legend(frameon=False, loc="best")
+        axes.legend(loc="upper right", edgecolor="white", framealpha=0.95)
     figure.supxlabel(year.caveat, fontsize=9, color="#566173")
     return figure
 

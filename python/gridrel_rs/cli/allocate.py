@@ -82,8 +82,9 @@ def run(args: Namespace) -> None:
         feeder.study.apply(plan.edits())
         write_feeder(feeder.study.network, args.output, feeder.outputs)
     if args.json:
-        for warning in investment.warnings(plan) if isinstance(plan, Investment) else []:
-            say("warning", warning)
+        if isinstance(plan, Investment):
+            for warning in investment.warnings(plan):
+                say("warning", warning)
         print_json(plan)
     elif isinstance(plan, Investment):
         show(feeder.name, investment.sheets(plan, everything=args.all), remarks + written(args))

@@ -159,9 +159,10 @@ def sweep(
         choice("objective", objective, *OBJECTIVES)
     if not 1 <= len(vary) <= 2:
         raise InputError(f"a sweep varies one or two fields, not {len(vary)}")
-    if objective == "cost" and not expected("study", study, Study)._core.row_count("sectors"):
+    expected("study", study, Study)
+    if objective == "cost" and not study._core.row_count("sectors"):
         raise InputError(Problem(NEEDS_SECTORS, field="objective"))
-    network = expected("study", study, Study)._network_with("profiles", *(a.partition(".")[0] for a in vary))
+    network = study._network_with("profiles", *(a.partition(".")[0] for a in vary))
     targets = [_target(network, address) for address in vary]
     axes = [[plain(value) for value in values] for values in vary.values()]
     if not 1 <= (count := math.prod(map(len, axes))) <= MAX_POINTS:

@@ -2,8 +2,9 @@
 //!
 //! From each plan it tries the most promising additions of each kind and price, and does the same with each of the
 //! plan's measures taken out, which moves and replaces them. Whatever beats all that costs no more joins the frontier,
-//! and has its own turn. In a small network, what is left of a turn goes to pairs of additions. Plans that cost nearly the same share a turn. How much is tried depends on the size of the
-//! network and on the turns so far, never on the budget or the clock.
+//! and has its own turn. In a small network, what is left of a turn goes to pairs of additions. Plans that cost nearly
+//! the same share a turn. How much is tried depends on the size of the network and on the turns so far, never on the
+//! budget or the clock.
 
 use super::catalogue::{Plan, joined};
 use super::frontier::{Assessed, is_better};

@@ -20,9 +20,9 @@ const FEW_MEASURES: usize = 4;
 const SLOWNESS: f64 = 40.0;
 
 /// A study, and the plan that it has.
-struct Copy(Study, Plan);
+struct WorkingCopy(Study, Plan);
 
-impl Copy {
+impl WorkingCopy {
     fn move_to(
         &mut self,
         catalogue: &Catalogue,
@@ -46,7 +46,7 @@ pub(super) struct Trials<'a> {
     /// Of one trial, roughly in points of the tree.
     pub work: f64,
     pub count: u64,
-    copies: Vec<Mutex<Copy>>,
+    copies: Vec<Mutex<WorkingCopy>>,
 }
 
 /// Of the part that a random measure lies in, and of summing all parts.
@@ -79,7 +79,7 @@ impl<'a> Trials<'a> {
             value: objective.of(&system),
             outage_cost: system.cost,
         });
-        let copies = vec![Mutex::new(Copy(study.clone(), Plan::new()))];
+        let copies = vec![Mutex::new(WorkingCopy(study.clone(), Plan::new()))];
         Ok(Self { catalogue, objective, mode, frontier, work, count: 0, copies })
     }
 
@@ -100,7 +100,7 @@ impl<'a> Trials<'a> {
         let shares = ((plans.len() as f64 * self.work / WORTH_SHARING) as usize)
             .clamp(1, COPIES.min(plans.len()).max(1));
         while self.copies.len() < shares {
-            let copy = Copy(self.study_with(base, control)?.clone(), base.to_vec());
+            let copy = WorkingCopy(self.study_with(base, control)?.clone(), base.to_vec());
             self.copies.push(Mutex::new(copy));
         }
         let Self { catalogue, objective, mode, .. } = *self;
